@@ -1,0 +1,1 @@
+"""Simulated fields and vehicles, and planning. Needs no ROS."""

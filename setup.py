@@ -1,0 +1,5 @@
+"""Lets pip install the library and `kfgp`. colcon builds the package from CMakeLists.txt."""
+
+from setuptools import setup
+
+setup()

@@ -1,0 +1,23 @@
+import os
+import random
+from pathlib import Path
+
+import pytest
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+# However the tests are started, their DDS traffic stays on loopback, in a domain of their own.
+if os.environ.get("ROS_DISTRO") == "humble":
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+os.environ.pop("ROS_STATIC_PEERS", None)
+os.environ.pop("ROS_DISCOVERY_SERVER", None)
+os.environ["ROS_DOMAIN_ID"] = str(random.SystemRandom().randint(1, 100))
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of real and simulated logs, which is not part of the repository."""
+    if not SHARED_DATA.is_dir():
+        pytest.skip("the reference logs are not in ../shared/data")
+    return SHARED_DATA

@@ -1,0 +1,1 @@
+"""What the tests share: slow, independent answers and the rigs that run the product."""
