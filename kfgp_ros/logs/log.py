@@ -1,0 +1,76 @@
+"""A fleet's samples in time order, with an account of how they were read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kfgp_ros.core.geodesy import Datum
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """n samples in d dimensions. They are sorted by time on creation; ties keep their order.
+
+    Attributes:
+        times: (n,) seconds.
+        positions: (n, d) metres; east, north and up where there is a datum.
+        values: (n,) in the field's own unit.
+        variances: (n,) of the sensor's noise; 0 means unknown.
+        sources: (n,) indices into `source_names`.
+        source_names: Who took the samples.
+        datum: Where the positions' origin is on Earth, if that is known.
+        quantity: The value's name, or "".
+        unit: The value's unit, or "".
+        dated: Whether the times count from 1970-01-01 UTC.
+        notes: The columns and conventions that the reader chose, as lines to print.
+        skipped: How many rows were left out, by cause.
+    """
+
+    times: NDArray[np.float64]
+    positions: NDArray[np.float64]
+    values: NDArray[np.float64]
+    variances: NDArray[np.float64]
+    sources: NDArray[np.int32]
+    source_names: tuple[str, ...]
+    datum: Datum | None = None
+    quantity: str = ""
+    unit: str = ""
+    dated: bool = False
+    notes: tuple[str, ...] = ()
+    skipped: Mapping[str, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        per_sample = ("times", "positions", "values", "variances", "sources")
+        lengths = {name: len(getattr(self, name)) for name in per_sample}
+        if len(set(lengths.values())) > 1:
+            raise ValueError(f"a log needs one entry per sample in each array, not {lengths}")
+        if np.any(self.times[1:] < self.times[:-1]):
+            order = np.argsort(self.times, kind="stable")
+            for name in per_sample:
+                object.__setattr__(self, name, getattr(self, name)[order])
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @property
+    def dimension(self) -> int:
+        return self.positions.shape[1]
+
+    def describe(self) -> list[str]:
+        """What a command prints about its input, line by line."""
+        lines = list(self.notes)
+        if self.datum is not None:
+            lines.append(
+                f"datum: latitude {self.datum.latitude}, longitude {self.datum.longitude}, "
+                f"altitude {self.datum.altitude} m"
+            )
+        lines.append(f"{_count(len(self), 'sample')}, {_count(len(self.source_names), 'source')}")
+        return lines + [
+            f"skipped {_count(rows, 'row')}: {cause}" for cause, rows in self.skipped.items()
+        ]
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,159 @@
+"""Several tables as one log."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kfgp_ros.logs.log import Log
+from kfgp_ros.logs.tables.columns import AXES
+from kfgp_ros.logs.tables.errors import blaming
+from kfgp_ros.logs.tables.fields import Numbers
+from kfgp_ros.logs.tables.options import TableOptions
+from kfgp_ros.logs.tables.positions import middle_datum, take_positions
+from kfgp_ros.logs.tables.table import Table
+from kfgp_ros.logs.tables.text import Progress
+from kfgp_ros.logs.tables.units import unit_key
+
+
+def read_tables(
+    paths: str | Path | Iterable[str | Path],
+    options: TableOptions | None = None,
+    progress: Progress | None = None,
+) -> Log:
+    """Read one or more files as one fleet's log.
+
+    `progress` is called now and then with the share of the bytes read, and last with 1.
+
+    Raises:
+        ValueError: With one line that names the file, the cause and the flag that settles it.
+    """
+    options = options or TableOptions()
+    tables = _open([Path(paths)] if isinstance(paths, str | Path) else [*map(Path, paths)], options)
+    _check_columns(tables, options)
+    _read(tables, progress or (lambda share: None))
+    _check_times(tables)
+
+    datum = options.datum
+    if datum is None and "lat" in tables[0].columns:
+        datum = middle_datum(tables)
+    positions = []
+    for table in tables:
+        with blaming(table.path):
+            positions.append(take_positions(table, datum))
+    sources, source_names = _sources(tables)
+    return Log(
+        times=_take(tables, "time"),
+        positions=positions.pop() if len(positions) == 1 else np.concatenate(positions),
+        values=_take(tables, "value"),
+        variances=_take(tables, "variance"),
+        sources=sources,
+        source_names=source_names,
+        datum=datum,
+        quantity=next((table.quantity for table in tables if table.quantity), ""),
+        unit=next((table.unit for table in tables if table.unit), ""),
+        dated=tables[0].time.dated,
+        notes=tuple(note for table in tables for note in table.notes()),
+        skipped=dict(sum((table.skipped for table in tables), Counter())),
+    )
+
+
+def _open(paths: Sequence[Path], options: TableOptions) -> list[Table]:
+    if not paths:
+        raise ValueError("no table to read")
+    stems = [Path(re.sub(r"(?i)(?<=.)\.(gz|bz2|xz)$", "", path.name)).stem for path in paths]
+    tables: dict[Path, Table] = {}
+    for path, stem in zip(paths, stems, strict=True):
+        with blaming(path):
+            name = stem if stems.count(stem) == 1 else str(path)
+            table = Table(path, options, samples=True, name=name)
+        if tables.setdefault(path.resolve(), table) is not table:
+            raise ValueError(f"{path} is given twice, which would count its samples twice")
+    return list(tables.values())
+
+
+def _read(tables: Sequence[Table], progress: Progress) -> None:
+    sizes = [table.path.stat().st_size for table in tables]
+    done, total = 0, sum(sizes)
+
+    def report(position: float) -> None:
+        progress(min((done + position) / total, 1.0))
+
+    for table, size in zip(tables, sizes, strict=True):
+        with blaming(table.path):
+            table.read(report)
+        report(size)
+        done += size
+
+
+def _check_columns(tables: Sequence[Table], options: TableOptions) -> None:
+    if options.datum is None:
+        _agree(
+            tables,
+            lambda table: "positions in " + ("degrees" if "lat" in table.columns else "metres"),
+            "they need a datum to share a frame",
+        )
+    _agree(
+        tables,
+        lambda table: f"{sum(axis in table.columns for axis in AXES)} axes",
+        "give a model with as many length scales as they share",
+    )
+    _agree(
+        [table for table in tables if table.unit],
+        lambda table: f"values in {unit_key(table.unit).lstrip('°')!r}",
+        "convert them to one unit",
+    )
+    if options.value is None:
+        _agree(
+            [table for table in tables if table.quantity],
+            lambda table: f"the value {table.columns['value'].heading.key!r}",
+            "name the columns alike, or give --value as a number",
+        )
+
+
+def _check_times(tables: Sequence[Table]) -> None:
+    _agree(
+        tables,
+        lambda table: (
+            "dates"
+            if table.time.dated
+            else f"{table.time.calendar_unit or 'seconds'} without a date"
+        ),
+        "they cannot be put on one clock",
+    )
+    _agree(
+        tables,
+        lambda table: "dates in no stated zone" if table.time.zone_assumed else "absolute times",
+        "give --time-zone",
+    )
+
+
+def _agree(tables: Sequence[Table], describe: Callable[[Table], str], advice: str) -> None:
+    for other in tables[1:]:
+        if describe(other) != describe(tables[0]):
+            raise ValueError(
+                f"{tables[0].path} has {describe(tables[0])}, "
+                f"but {other.path} has {describe(other)}; {advice}"
+            )
+
+
+def _take(tables: Sequence[Table], role: str) -> Numbers:
+    """One role's numbers over all tables, which give them up; 0 where a table has none."""
+    parts = [table.numbers.pop(role, np.zeros(len(table.lines))) for table in tables]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def _sources(tables: Sequence[Table]) -> tuple[NDArray[np.int32], tuple[str, ...]]:
+    """Every row's index into the sorted names of the sources that have rows."""
+    codes = [_take([table], "source").astype(np.int32) for table in tables]
+    local_names = [list(table.sources.names) or [table.name] for table in tables]
+    pairs = list(zip(local_names, codes, strict=True))
+    names = sorted({local[code] for local, rows in pairs for code in np.unique(rows)})
+    index = {name: number for number, name in enumerate(names)}
+    renumbered = [
+        np.array([index.get(name, -1) for name in local], np.int32)[rows] for local, rows in pairs
+    ]
+    return np.concatenate(renumbered), tuple(names)

@@ -1,0 +1,94 @@
+"""What a column's heading says: its name, its unit and the role that the name suggests."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from kfgp_ros.logs.tables.units import CALENDAR_UNITS, DEGREES, METRES, SECONDS
+
+# Per role, the usual names, then those that count only if no column has a usual one.
+_NAMES = {
+    "time": (
+        "time t timestamp stamp datetime datetimestamp ts epoch unix unixtime epochtime utc",
+        " ".join(["elapsed elapsedtime timeelapsed timeboot", *SECONDS, *CALENDAR_UNITS]),
+    ),
+    "date": ("date", ""),
+    "x": ("x", "east easting"),
+    "y": ("y", "north northing"),
+    "z": ("z", "alt altitude height elevation elev up"),
+    "lat": ("lat latitude", ""),
+    "lon": ("lon long lng longitude", ""),
+    "value": ("value", "val measurement reading"),
+    "variance": ("variance noisevariance valuevariance", "var"),
+    "source": (
+        "source robot drone uav vehicle platform station",
+        "sensor device logger agent node site id name",
+    ),
+}
+_ROLES = {
+    name: (role, rank)
+    for role, ranks in _NAMES.items()
+    for rank, names in enumerate(ranks)
+    for name in names.split()
+    if name not in ("s", "d", "h", "min", "ns")  # too short to mean a time on their own
+}
+_FILLERS = {"gps", "gnss", "pos", "position", "pose", "field", "header", "local", "utm", "coord"}
+_FILLERS |= {"utc", "iso", "unix", "epoch", "msl", "amsl", "asl", "agl", "and"}
+_VALUE_UNITS = {"percent": "%", "pct": "%", "degc": "°C", "celsius": "°C", "degf": "°F"}
+_VALUE_UNITS |= {"hpa": "hPa", "pa": "Pa", "ppm": "ppm", "ppb": "ppb", "dbm": "dBm"}
+_TEMPERATURE_UNITS = {"c": "°C", "f": "°F", "k": "K"}
+_SUFFIXES = {*SECONDS, *CALENDAR_UNITS, *METRES, *DEGREES, *_VALUE_UNITS}
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A column's title, such as "Alt (ft)", its name "Alt" and its unit "ft"."""
+
+    index: int
+    text: str = ""
+    name: str = ""
+    unit: str = ""
+
+    @classmethod
+    def parse(cls, index: int, text: str) -> "Heading":
+        text = " ".join(unicodedata.normalize("NFC", text).split())
+        return cls(index, text, *_name_and_unit(text[:200]))
+
+    @property
+    def words(self) -> list[str]:
+        return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", self.name).casefold())
+
+    @property
+    def key(self) -> str:
+        """The name without case, spaces and punctuation."""
+        return "".join(self.words)
+
+    @property
+    def role(self) -> tuple[str, int] | None:
+        """The role that the name suggests, and its rank: 0 is the surest."""
+        words = [word for word in self.words if word not in _FILLERS] or self.words[-1:]
+        key = "".join(words)
+        owner = _ROLES.get(re.sub(r"(id|name|no|number)$", "", key))
+        return owner if owner and owner[0] == "source" else _ROLES.get(key)
+
+    @property
+    def label(self) -> str:
+        """How messages refer to the column."""
+        return repr(self.text[:60]) if self.text else f"column {self.index + 1}"
+
+
+def _name_and_unit(text: str) -> tuple[str, str]:
+    if bracketed := re.fullmatch(r"([^(\[{]+?)[ _]*[(\[{](.*)[)\]}]", text):
+        return bracketed[1], bracketed[2].strip()
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][A-Za-z]*$)(?!Pa$)", " ", text)  # TimeUS, altFt
+    suffixed = re.fullmatch(r"(.+?)(?: in |[ _/.,-]+)([^ _/.,-]+)([ _](?:a?msl|a[gs]l))?", spaced)
+    if not suffixed:
+        return text, ""
+    name, suffix = suffixed[1], suffixed[2]
+    key = unicodedata.normalize("NFKC", suffix).casefold()
+    if "temp" in name.casefold() and key in _TEMPERATURE_UNITS:
+        return name, _TEMPERATURE_UNITS[key]
+    compound = name.casefold().endswith(("_m", " m", "_km", " km"))  # speed_m_s is not in seconds
+    if (key in _SUFFIXES and not compound) or key.startswith("°"):
+        return name, _VALUE_UNITS.get(key, suffix)
+    return text, ""

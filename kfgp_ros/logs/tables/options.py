@@ -1,0 +1,80 @@
+"""What a user can say about a table that the table does not say itself."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from kfgp_ros.core.geodesy import Datum
+from kfgp_ros.logs.tables.dates import DATE_ORDERS
+from kfgp_ros.logs.tables.units import METRES, SECONDS
+from kfgp_ros.logs.tables.zones import parse_zone
+
+SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+DECIMAL_MARKS = {"point": ".", "comma": ","}
+SPREADSHEET_DAYS = "spreadsheet"
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableOptions:
+    """How to read a table. Whatever is None is recognised, or asked for if it is ambiguous.
+
+    Messages call an option by its command-line flag: `date_order` is `--date-order`.
+
+    Attributes:
+        time, x, y, z, lat, lon, value, source, variance: A column's name, or its number from 1.
+        date: The column of dates, where `time` holds only the time of day.
+        encoding: A codec's name, such as cp1252. A byte-order mark takes precedence.
+        separator: One character, or tab, semicolon, pipe, comma or space.
+        decimal: "." or ",", or point or comma.
+        date_order: dmy, mdy or ymd.
+        time_unit: ns, us, ms, s, min, h, d, or spreadsheet for days since 1899-12-30.
+        time_zone: For dates that state none: UTC, an offset or a name such as Europe/Paris.
+        length_unit: For x, y and z: m, km, cm, mm, ft and so on.
+        datum: The origin for latitude and longitude. The default is the middle of the log.
+        dimension: How many of x, y and z to read. The default is all that the table has.
+    """
+
+    time: str | int | None = None
+    date: str | int | None = None
+    x: str | int | None = None
+    y: str | int | None = None
+    z: str | int | None = None
+    lat: str | int | None = None
+    lon: str | int | None = None
+    value: str | int | None = None
+    source: str | int | None = None
+    variance: str | int | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    time_unit: str | None = None
+    time_zone: str | None = None
+    length_unit: str | None = None
+    datum: Datum | None = None
+    dimension: int | None = None
+
+    def __post_init__(self) -> None:
+        self._check("decimal", [*DECIMAL_MARKS, *DECIMAL_MARKS.values()], "point or comma")
+        self._check("date_order", DATE_ORDERS, "dmy, mdy or ymd")
+        self._check(
+            "time_unit", [*SECONDS, SPREADSHEET_DAYS], "ns, us, ms, s, min, h, d or spreadsheet"
+        )
+        self._check("length_unit", METRES, "m, km, cm, mm, in, ft, yd, mi or nmi")
+        self._check("dimension", (1, 2, 3), "1, 2 or 3")
+        if self.separator is not None and not re.fullmatch(r'[^\w"\r\n]|\\t', self.separator):
+            self._check("separator", SEPARATORS, "a punctuation mark, tab or space")
+        if self.encoding is not None:
+            try:
+                "a".encode(self.encoding)
+            except (LookupError, ValueError):
+                raise ValueError(f"--encoding {self.encoding!r} is not a text encoding") from None
+        if self.time_zone is not None:
+            parse_zone(self.time_zone)
+        if (self.x, self.y) != (None, None) and (self.lat, self.lon) != (None, None):
+            raise ValueError("give --x and --y, or --lat and --lon, but not both")
+
+    def _check(self, option: str, allowed: Collection[object], expected: str) -> None:
+        given = getattr(self, option)
+        if given is not None and given not in allowed:
+            raise ValueError(f"--{option.replace('_', '-')} must be {expected}, not {given!r}")

@@ -1,0 +1,118 @@
+"""A column of times in seconds, whether it holds counts, dates or times of day."""
+
+import re
+from collections.abc import Sequence
+from itertools import repeat
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kfgp_ros.logs.tables import dates
+from kfgp_ros.logs.tables.columns import Column
+from kfgp_ros.logs.tables.conventions import find_date_order
+from kfgp_ros.logs.tables.errors import TableError
+from kfgp_ros.logs.tables.layout import Layout
+from kfgp_ros.logs.tables.numbers import NumberReader, is_missing
+from kfgp_ros.logs.tables.options import SPREADSHEET_DAYS, TableOptions
+from kfgp_ros.logs.tables.scales import stated_scale, stated_unit
+from kfgp_ros.logs.tables.stamps import DAY, ClockReader, DateReader, TimeReader, is_real_date
+from kfgp_ros.logs.tables.units import CALENDAR_UNITS, SECONDS, unit_key
+from kfgp_ros.logs.tables.zones import parse_zone, to_utc
+
+_EPOCH_SECONDS = (9.4e8, 4.1e9)  # 2000 to 2100
+_UNSET_SECONDS = 1e7
+_SPREADSHEET_DAYS = (36526, 54789)  # 2000 to 2050
+_SPREADSHEET_EPOCH = 25569
+
+
+def time_reader(
+    layout: Layout, column: Column, options: TableOptions, mark: str | None
+) -> TimeReader:
+    cells = [cell for cell in column.cells(layout.sample) if not is_missing(cell)]
+    tidy = [dates.tidy_date(cell) for cell in cells]
+    unit = stated_unit(layout, column) or _unit_in_name(column)
+    zone = _zone_in_heading(column) or options.time_zone
+    stamps = sum(map(is_real_date, tidy))
+    if all(cell.strip().isdigit() for cell in cells):  # 20240131 is a date unless said otherwise
+        counts = stamps < len(cells) or options.time_unit or unit_key(unit) in SECONDS
+        stamps = 0 if counts else stamps
+    if 2 * stamps > len(cells) or column.partner:
+        return DateReader(options.date_order or find_date_order(layout, column), zone)
+    if 2 * sum(bool(dates.CLOCK.fullmatch(cell)) for cell in tidy) > len(cells):
+        return ClockReader(options.time_unit)
+    return _Counts(column, unit, options.time_unit, zone, mark)
+
+
+class _Counts(TimeReader):
+    def __init__(
+        self, column: Column, unit: str, given: str | None, zone: str | None, mark: str | None
+    ) -> None:
+        self._zone = zone
+        self._numbers = NumberReader(mark, unit)
+        self._unit = given or unit_key(unit)
+        if self._unit not in (*CALENDAR_UNITS, SPREADSHEET_DAYS):
+            stated_scale(column, unit, SECONDS, given, "--time-unit")
+
+    def __call__(self, cells: Sequence[str], lines: Sequence[int]) -> NDArray[np.float64]:
+        return self._numbers(cells, lines)
+
+    def finish(self, times: NDArray[np.float64], lines: NDArray[np.int64]) -> None:
+        if self._unit in CALENDAR_UNITS:
+            self.calendar_unit = self._unit.rstrip("s") + "s"
+            self.meaning = f"plain numbers, so time scales are in {self.calendar_unit} too"
+            return
+        if self._unit == SPREADSHEET_DAYS:
+            times -= _SPREADSHEET_EPOCH
+            times *= DAY
+            if self._zone:
+                zones = repeat(parse_zone(self._zone))
+                times[:] = np.fromiter(map(to_utc, times, zones, lines), float, len(times))
+            self.meaning = f"spreadsheet dates, taken as {self._zone or 'UTC'}"
+            self.dated, self.zone_assumed = True, not self._zone
+            return
+        unit = self._unit or _unit_by_size(times, int(lines[0]))
+        # Dividing by 1000 is exact where multiplying by 0.001 is not.
+        times /= round(1 / SECONDS[unit]) if SECONDS[unit] < 1 else 1
+        times *= max(SECONDS[unit], 1)
+        self.dated = _is_epoch(float(np.median(times)))
+        self.meaning = f"{'in' if self._unit else 'taken as'} {unit}" + " since 1970" * self.dated
+
+    def strays(self, times: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """A clock counts from 0 until it is set, and a joined file may change to milliseconds."""
+        if not self.dated or np.any((times > _UNSET_SECONDS) & (times < _EPOCH_SECONDS[0])):
+            return super().strays(times)
+        return (times <= _UNSET_SECONDS) | (times > 100 * _EPOCH_SECONDS[0])
+
+
+def _unit_by_size(times: NDArray[np.float64], line: int) -> str:
+    middle = float(np.median(times))
+    for unit in ("s", "ms", "us", "ns"):
+        if _is_epoch(middle * SECONDS[unit]):
+            return unit
+    if abs(middle) > _EPOCH_SECONDS[1]:
+        raise TableError(
+            f"the time {times[0]:.15g} is too large for seconds; give --time-unit", line
+        )
+    if _SPREADSHEET_DAYS[0] <= times.min() and times.max() <= _SPREADSHEET_DAYS[1]:
+        raise TableError(
+            f"the time {times[0]:.15g} could be in seconds or a spreadsheet's date; "
+            "give --time-unit s or --time-unit spreadsheet",
+            line,
+        )
+    return "s"
+
+
+def _is_epoch(seconds: float) -> bool:
+    return _EPOCH_SECONDS[0] <= seconds <= _EPOCH_SECONDS[1]
+
+
+def _zone_in_heading(column: Column) -> str | None:
+    heading = column.partner or column.heading
+    if re.fullmatch(dates.OFFSET, heading.unit, re.IGNORECASE):
+        return heading.unit
+    return "UTC" if heading.words[-1:] == ["utc"] else None
+
+
+def _unit_in_name(column: Column) -> str:
+    key = column.heading.key
+    return key if key in SECONDS or key in CALENDAR_UNITS else ""
