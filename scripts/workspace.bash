@@ -58,7 +58,7 @@ install_packages() {
   [ "$KFGP_ROS" = wheels ] && requirements+=(-r "$root/scripts/requirements/ros-jazzy.txt")
   # A virtual environment and a CMake cache both break when the checkout moves.
   if [ "$(cat "$workspace/place" 2>/dev/null)" != "$root" ]; then
-    rm -rf "$venv" "$workspace/build" "$workspace/install"
+    rm -rf "$venv" "$workspace"/{build,install,source}
   fi
   { [ -x "$venv/bin/pip" ] || python3 -m venv "${options[@]}" "$venv"; } &&
     echo "$root" >"$workspace/place" &&
@@ -84,7 +84,11 @@ PYTHON
 build_package() {
   # A fresh install space, so that no link to a deleted file is left.
   rm -rf "$workspace/install"
-  python -m colcon --log-base "$workspace/log" build --paths "$root" --symlink-install \
+  # CMake refuses include folders inside the source folder, where the virtual environment's are.
+  mkdir -p "$workspace/source"
+  ln -sf "$root"/{CMakeLists.txt,package.xml,cmake,config,kfgp_ros,launch,msg,srv,test,worlds} \
+    "$workspace/source"
+  python -m colcon --log-base "$workspace/log" build --paths "$workspace/source" --symlink-install \
     --build-base "$workspace/build" --install-base "$workspace/install" \
     --cmake-args -DCMAKE_BUILD_TYPE=Release "-DPython3_EXECUTABLE=$venv/bin/python"
 }
