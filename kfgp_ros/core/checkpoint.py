@@ -1,0 +1,165 @@
+"""The checkpoint file: an NPZ archive of float64 arrays and one JSON header.
+
+A change of layout raises FORMAT_VERSION, and `read` goes on opening every earlier one.
+"""
+
+import json
+import os
+import zipfile
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kfgp_ros.core.atomic import replacing
+from kfgp_ros.core.belief import Belief
+from kfgp_ros.core.description import describe, differences, rebuild
+from kfgp_ros.core.drift import Drift
+from kfgp_ros.core.filter.kalman import Evidence
+from kfgp_ros.core.filter.state import Offsets, State
+from kfgp_ros.core.limits import MAX_STATES
+from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.memory import Memory
+from kfgp_ros.core.model import Model
+
+FORMAT_NAME = "kfgp_ros checkpoint"
+FORMAT_VERSION = 1
+
+_MAX_BYTES = 2 * 8 * MAX_STATES**2
+
+
+def write(path: str | os.PathLike[str], belief: Belief, notes: Mapping[str, Any]) -> None:
+    """`notes` are the caller's own JSON values, which `read` hands back."""
+    header = {
+        "format": FORMAT_NAME,
+        "version": FORMAT_VERSION,
+        "model": describe(belief.model),
+        "memory": describe(belief.memory),
+        "time": belief.state.time,
+        "frozen": belief.frozen,
+        "evidence": asdict(belief.evidence),
+        "offset_sources": belief.state.offsets.sources,
+        "robots": {name: position.tolist() for name, position in belief.robots.items()},
+        "notes": dict(notes),
+    }
+    members: dict[str, Any] = _arrays(belief)
+    members["header"] = np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        np.savez(file, **members)
+
+
+def read(
+    path: str | os.PathLike[str], model: Model | None = None, memory: Memory | None = None
+) -> tuple[Belief, dict[str, Any]]:
+    """The belief and the notes, or a ValueError that names the file and what is wrong with it."""
+    try:
+        header, arrays = _unpack(Path(path))
+        if model is None:
+            model = rebuild(header["model"])
+        else:
+            _require_same(header["model"], model)
+        belief = _belief(header, arrays, model, memory or rebuild(header["memory"]))
+        _require_consistent(belief)
+        return belief, dict(header["notes"])
+    except (KeyError, TypeError, IndexError, AttributeError) as error:
+        raise ValueError(f"checkpoint {path}: it is damaged ({error!r})") from error
+    except ValueError as error:
+        raise ValueError(f"checkpoint {path}: {error}") from error
+
+
+def _arrays(belief: Belief) -> dict[str, Array]:
+    state, offsets, drift = belief.state, belief.state.offsets, belief.drift
+    return {
+        "locations": state.locations,
+        "visits": state.visits,
+        "factor": state.factor,
+        "mean": state.mean,
+        "explained": state.explained,
+        "offset_mean": offsets.mean,
+        "offset_explained": offsets.explained,
+        "offset_coupling": offsets.coupling,
+        "drift_times": drift.times,
+        "drift_displacements": drift.displacements,
+        "drift_winds": drift.winds,
+    }
+
+
+def _unpack(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
+    with path.open("rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
+                    raise ValueError(f"it unpacks to more than {_MAX_BYTES} bytes")
+                arrays = {
+                    name.removesuffix(".npy"): _read_member(archive, name)
+                    for name in archive.namelist()
+                }
+            header = json.loads(arrays.pop("header").tobytes())
+            if header["format"] != FORMAT_NAME:
+                raise ValueError("another format")
+        except Exception as error:  # zipfile and numpy raise a dozen types on damaged bytes
+            raise ValueError(f"it is damaged, or not a checkpoint ({error})") from error
+    if header["version"] != FORMAT_VERSION:
+        raise ValueError(
+            f"its format version is {header['version']}, but this release reads {FORMAT_VERSION}"
+        )
+    return header, arrays
+
+
+def _read_member(archive: zipfile.ZipFile, name: str) -> Array:
+    with archive.open(name) as member:
+        array = np.lib.format.read_array(member, allow_pickle=False)
+        # The checksum is compared only once the member's end is reached.
+        if member.read(1):
+            raise ValueError(f"{name} is longer than its array")
+    return array
+
+
+def _require_same(stored: dict[str, Any], model: Model) -> None:
+    """The noise may differ: it says nothing of the stored state, and it can change in flight."""
+    noise = {name: stored["fields"][name] for name in ("noise_variance", "relative_noise")}
+    if found := list(differences(stored, describe(replace(model, **noise)))):
+        raise ValueError("it is of another model: " + "; ".join(found))
+
+
+def _belief(
+    header: dict[str, Any], arrays: dict[str, Array], model: Model, memory: Memory
+) -> Belief:
+    offsets = Offsets(
+        tuple(header["offset_sources"]),
+        *(arrays[f"offset_{name}"] for name in ("mean", "explained", "coupling")),
+    )
+    field = {name: arrays[name] for name in ("locations", "visits", "factor", "mean", "explained")}
+    return Belief(
+        model,
+        memory,
+        State(float(header["time"]), offsets=offsets, **field),
+        Drift(*(arrays[f"drift_{name}"] for name in ("times", "displacements", "winds"))),
+        Evidence(**header["evidence"]),
+        {name: np.array(position, dtype=float) for name, position in header["robots"].items()},
+        bool(header["frozen"]),
+    )
+
+
+def _require_consistent(belief: Belief) -> None:
+    order, axes = belief.model.time.order, belief.model.dimension
+    size, knots = belief.state.size, max(1, len(belief.drift.times))
+    sources = len(belief.state.offsets.sources)
+    shapes = {
+        "locations": (size, axes),
+        "visits": (size,),
+        "factor": (size, size),
+        "mean": (order, size),
+        "explained": (order, size, order, size),
+        "offset_mean": (sources,),
+        "offset_explained": (sources, sources),
+        "offset_coupling": (order, size, sources),
+        "drift_times": (knots,),
+        "drift_displacements": (knots, axes),
+        "drift_winds": (knots, axes),
+    }
+    for name, array in _arrays(belief).items():
+        if array.shape != shapes[name] or array.dtype != float or not np.isfinite(array).all():
+            raise ValueError(f"it is damaged: {name} should be finite numbers, {shapes[name]}")

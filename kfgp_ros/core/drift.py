@@ -1,0 +1,41 @@
+"""The frame that moves with the wind, in which the kernel is separable."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kfgp_ros.core.linalg import Array
+
+_MAX_KNOTS = 4096
+
+
+@dataclass(frozen=True)
+class Drift:
+    """∫ wind dt for a wind that is constant from each knot to the next.
+
+    Older knots are kept so that a late sample is placed by the wind of its own time.
+    """
+
+    times: Array  # (k,), rising
+    displacements: Array  # (k, d), at those times
+    winds: Array  # (k, d), from those times on
+
+    @classmethod
+    def steady(cls, wind: Array, start: float = 0.0) -> "Drift":
+        return cls(np.array([start]), np.zeros((1, len(wind))), np.array([wind]))
+
+    def displacement(self, times: Array | float) -> Array:
+        """How far the air has moved by each of (n,) times, as (n, d); or by one time, as (d,)."""
+        knots = np.maximum(np.searchsorted(self.times, times, side="right") - 1, 0)
+        elapsed = np.asarray(times - self.times[knots])
+        return self.displacements[knots] + self.winds[knots] * elapsed[..., None]
+
+    def changed(self, wind: Array, time: float) -> "Drift":
+        """With a new wind from `time` on, or from the last change if that came later."""
+        time = max(time, self.times[-1])
+        earlier = np.flatnonzero(self.times < time)[-_MAX_KNOTS:]
+        return Drift(
+            np.append(self.times[earlier], time),
+            np.vstack([self.displacements[earlier], self.displacement(time)]),
+            np.vstack([self.winds[earlier], wind]),
+        )

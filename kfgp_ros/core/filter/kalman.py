@@ -1,0 +1,141 @@
+"""Prediction, and the correction by a block of samples that each have their own time."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kfgp_ros.core.filter.locations import JITTER
+from kfgp_ros.core.filter.observation import (
+    Observation,
+    observe,
+    offset_correlation,
+    offset_decay,
+    stack_components,
+)
+from kfgp_ros.core.filter.state import Block, Offsets, State
+from kfgp_ros.core.linalg import Array, add_gram, cholesky, solve_lower
+from kfgp_ros.core.model import Model
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Running sums over all samples, from the innovations e and their covariances S."""
+
+    samples: int = 0
+    squared_innovations: float = 0.0  # Σ eᵀ S⁻¹ e
+    log_determinant: float = 0.0  # Σ log det S
+
+    def __add__(self, other: "Evidence") -> "Evidence":
+        return Evidence(
+            self.samples + other.samples,
+            self.squared_innovations + other.squared_innovations,
+            self.log_determinant + other.log_determinant,
+        )
+
+
+def predict(state: State, model: Model, time: float) -> State:
+    """m ← (A ⊗ I) m and D ← (A ⊗ I) D (A ⊗ I)ᵀ, in new arrays."""
+    transition, decay = _transitions(state, model, time)
+    offsets = state.offsets
+    return replace(
+        state,
+        time=time,
+        mean=transition @ state.mean,
+        explained=transition @ np.tensordot(transition, state.explained, 1),
+        offsets=Offsets(
+            offsets.sources,
+            decay * offsets.mean,
+            decay**2 * offsets.explained,
+            np.tensordot(decay * transition, offsets.coupling, 1),
+        ),
+    )
+
+
+def correct(state: State, model: Model, block: Block) -> tuple[State, Evidence]:
+    """Predict to the block's last time T, and absorb the block.
+
+    With innovations e = y − Cᵀ m, their covariance S, and G their covariance with the state at T:
+    m ← m + G S⁻¹ e and D ← D + G S⁻¹ Gᵀ.
+    """
+    end = max(state.time, float(block.times.max()))
+    seen = observe(state, model, block.positions, block.times, block.sources)
+    factor = cholesky(_prior_covariance(model, block) - seen.matrix.T @ seen.explained)
+    innovations = solve_lower(factor, (block.values - seen.mean)[:, None])[:, 0]
+    gains = solve_lower(factor, _cross_covariance(state, model, block, seen, end).T)
+
+    corrected = predict(state, model, end)
+    _add_gains(corrected, gains, innovations)
+    evidence = Evidence(
+        len(innovations),
+        float(innovations @ innovations),
+        2 * float(np.log(factor.diagonal()).sum()),
+    )
+    return replace(corrected, visits=_visits(state, block, seen)), evidence
+
+
+def add_sources(state: State, names: list[str]) -> State:
+    """Give each source that has none yet an offset, which starts at its prior."""
+    old = state.offsets
+    sources = tuple(dict.fromkeys([*old.sources, *names]))
+    more = (0, len(sources) - len(old.sources))
+    if not more[1]:
+        return state
+    coupling = np.pad(old.coupling, ((0, 0), (0, 0), more))
+    offsets = Offsets(sources, np.pad(old.mean, more), np.pad(old.explained, more), coupling)
+    return replace(state, offsets=offsets)
+
+
+def _transitions(state: State, model: Model, time: float) -> tuple[Array, Array]:
+    """A for the field's state, and the scalar that plays its part for the offsets."""
+    transition = model.time.transition(np.array([state.time]), np.array([time]))[0]
+    return transition, offset_decay(model, time - state.time)
+
+
+def _prior_covariance(model: Model, block: Block) -> Array:
+    covariance = model.space.covariance(block.positions, block.positions)
+    covariance *= model.time.covariance(block.times, block.times)
+    # Without a floor, two noiseless readings of one place would make S singular.
+    noise = np.maximum(block.noise, JITTER * covariance.diagonal())
+    if model.bias_variance:
+        decay = offset_decay(model, np.subtract.outer(block.times, block.times))
+        same_source = np.equal.outer(block.sources, block.sources)
+        covariance += model.bias_variance / model.variance * same_source * decay
+    return covariance + np.diag(noise)
+
+
+def _cross_covariance(
+    state: State, model: Model, block: Block, seen: Observation, end: float
+) -> Array:
+    """G, (rM + B, n): the prior covariance of the state at T with the samples, less A D C."""
+    order, field_states = len(state.mean), state.mean.size
+    onward = model.time.transition(block.times, np.full(len(block.times), end))
+    carried = np.einsum("nab,nb->na", onward, model.time.output_covariance(block.times))
+    transition, decay = _transitions(state, model, end)
+    field = stack_components(carried, seen.kernel_columns)
+    field -= (transition @ seen.explained[:field_states].reshape(order, -1)).reshape(field.shape)
+    if not state.offsets.sources:
+        return field
+    correlation = offset_correlation(state, model, end, block.times, block.sources)
+    prior = model.bias_variance / model.variance * correlation
+    return np.vstack([field, prior - decay * seen.explained[field_states:]])
+
+
+def _add_gains(state: State, gains: Array, innovations: Array) -> None:
+    """The update itself, in place, from whitened gains (n, rM + B) and innovations (n,)."""
+    field, bias = np.hsplit(gains, [state.mean.size])
+    state.mean[...] += (innovations @ field).reshape(state.mean.shape)
+    add_gram(state.explained_matrix, field)
+    offsets = state.offsets
+    offsets.mean[...] += innovations @ bias
+    offsets.explained[...] += bias.T @ bias
+    offsets.coupling[...] += (field.T @ bias).reshape(offsets.coupling.shape)
+
+
+def _visits(state: State, block: Block, seen: Observation) -> Array:
+    """Each sample visits the location that it is most correlated with."""
+    visits = state.visits.copy()
+    if state.size:
+        deviations = np.linalg.norm(state.factor, axis=1)
+        nearest = (seen.kernel_columns / deviations[:, None]).argmax(axis=0)
+        np.maximum.at(visits, nearest, block.times)
+    return visits

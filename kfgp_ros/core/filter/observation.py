@@ -1,0 +1,82 @@
+"""How samples at any places and times depend on the state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kfgp_ros.core.filter.state import State
+from kfgp_ros.core.kernels.time import TimeKernel
+from kfgp_ros.core.linalg import Array, Indices, column_dots, solve_factored
+from kfgp_ros.core.model import Model
+
+
+@dataclass(frozen=True)
+class Observation:
+    """C, whose column cᵢ gives E[sample i | state] = cᵢᵀ state, and D C.
+
+    The rows of both are the field's rM states followed by the B offsets.
+    """
+
+    kernel_columns: Array  # k(Z, x), (M, n)
+    matrix: Array  # C, (rM + B, n)
+    explained: Array  # D C, (rM + B, n)
+    mean: Array  # Cᵀ m, (n,)
+
+    @property
+    def explained_variance(self) -> Array:
+        return column_dots(self.matrix, self.explained)
+
+
+def observe(
+    state: State, model: Model, positions: Array, times: Array, sources: Indices | None = None
+) -> Observation:
+    """cᵢ = (H A(tᵢ − t₀))ᵀ ⊗ K⁻¹ k(Z, xᵢ). Without `sources`, the field alone is observed."""
+    columns = model.space.covariance(state.locations, positions)
+    weights = solve_factored(state.factor, columns)
+    matrix = stack_components(output_rows(model.time, state.time, times), weights)
+    explained = state.explained_matrix @ matrix
+    mean = state.mean.ravel() @ matrix
+    offsets = state.offsets
+    if sources is None or not offsets.sources:
+        return Observation(columns, matrix, explained, mean)
+
+    seen = offset_correlation(state, model, state.time, times, sources)
+    coupling = offsets.coupling.reshape(len(matrix), len(seen))
+    return Observation(
+        columns,
+        np.vstack([matrix, seen]),
+        np.vstack([explained + coupling @ seen, coupling.T @ matrix + offsets.explained @ seen]),
+        mean + offsets.mean @ seen,
+    )
+
+
+def output_rows(kernel: TimeKernel, now: float, times: Array) -> Array:
+    """The (n, r) rows that give E[process(t) | s(now)].
+
+    Ahead of `now` that is H A. Behind it, it is the prior's backward regression H Σ Aᵀ Σ⁻¹, which
+    lets a late sample count without any history.
+    """
+    late = times < now
+    transitions = kernel.transition(np.minimum(times, now), np.maximum(times, now))
+    rows = np.einsum("na,nab->nb", kernel.output(times), transitions)
+    if late.any():
+        carried = np.einsum("nab,nb->na", transitions[late], kernel.output_covariance(times[late]))
+        rows[late] = carried @ np.linalg.pinv(kernel.state_covariance(np.array([now]))[0])
+    return rows
+
+
+def offset_correlation(
+    state: State, model: Model, time: float, times: Array, sources: Indices
+) -> Array:
+    """(B, n): the correlation of each offset at `time` with that in each sample."""
+    is_own = np.arange(len(state.offsets.sources))[:, None] == sources
+    return is_own * offset_decay(model, times - time)
+
+
+def offset_decay(model: Model, lags: Array | float) -> Array:
+    return np.exp(-np.abs(lags) / model.bias_length_scale)
+
+
+def stack_components(rows: Array, columns: Array) -> Array:
+    """(rM, n), whose column i is the Kronecker product of row i (n, r) and column i (M, n)."""
+    return (np.ascontiguousarray(rows.T)[:, None, :] * columns).reshape(-1, len(rows))

@@ -1,0 +1,109 @@
+"""The field at many points and one time: the main cost of a mapping cycle."""
+
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import blas, lapack
+
+from kfgp_ros.core.filter.observation import output_rows
+from kfgp_ros.core.filter.state import State
+from kfgp_ros.core.kernels.space import RadialKernel, SpaceKernel
+from kfgp_ros.core.linalg import Array, cholesky, column_dots, solve_factored, solve_lower
+from kfgp_ros.core.model import Model
+
+# Kernel columns are made in pieces that stay in the processor's cache.
+_CHUNK_ENTRIES = 60_000
+_FEWEST_COLUMNS = 200
+
+# Single precision is used while rounding is expected to stay below this share of the prior.
+_SINGLE_PRECISION_ERROR = 5e-5
+
+# Beyond this squared distance every kernel is zero in single precision, and none overflows.
+_FAR = 1e4
+
+
+@dataclass(frozen=True)
+class Readout:
+    """The posterior at one time, reduced so that a point costs one triangular product.
+
+    With k = k(Z, x), the mean is αᵀ k and the explained variance is |R k|².
+    """
+
+    kernel: SpaceKernel
+    locations: Array
+    weights: Array  # α = K⁻¹ f, (M,)
+    root: Array  # R, (M, M), lower triangular, with Rᵀ R = K⁻¹ D_f K⁻¹
+
+    @classmethod
+    def at(cls, state: State, model: Model, time: float) -> "Readout":
+        """For a state with at least one location."""
+        mean, explained = state.field(output_rows(model.time, state.time, np.array([time]))[0])
+        whitened, _ = lapack.dsygst(explained.T, state.factor, lower=True, overwrite_a=True)
+        # Factored from the last row up, the root is lower triangular like L⁻¹, and so is R.
+        # Reversal moves the valid triangle to the side that `cholesky` reads.
+        whitened_root = cholesky(np.ascontiguousarray(whitened[::-1, ::-1]))[::-1, ::-1]
+        root = solve_lower(state.factor, whitened_root, transposed=True).T
+        weights = solve_factored(state.factor, mean[:, None])[:, 0]
+        return cls(model.space, state.locations, weights, root)
+
+    def at_points(self, points: Array) -> tuple[Array, Array]:
+        """The mean and the explained variance at (n, d) points."""
+        mean, explained = np.empty((2, len(points)))
+        for start in range(0, len(points), self._chunk):
+            part = slice(start, start + self._chunk)
+            columns = self.kernel.covariance(self.locations, points[part])
+            mean[part], explained[part] = _reduce(columns, self.weights, self.root)
+        return mean, explained
+
+    def on_axes(self, axes: list[Array]) -> tuple[Array, Array]:
+        """The same for every combination of the axes' coordinates, x fastest, for a radial kernel.
+
+        Squared distances are then sums of per-axis tables, and single precision usually serves.
+        """
+        assert isinstance(self.kernel, RadialKernel)
+        precision: Any = np.float32 if self._single_is_enough else np.float64
+        weights, root = self.weights.astype(precision), self.root.astype(precision, order="F")
+        mean, explained = np.empty((2, *map(len, reversed(axes))))
+        run = min(len(axes[0]), self._chunk)
+        rows = max(1, self._chunk // run)
+        cross_section = np.indices(mean.shape[:-1]).reshape(len(axes) - 1, mean[..., 0].size)[::-1]
+        mean, explained = (layer.reshape(-1, len(axes[0])) for layer in (mean, explained))
+        for left in range(0, len(axes[0]), run):
+            along = self._squared_gaps(0, axes[0][left : left + run]).astype(precision)
+            for top in range(0, len(mean), rows):
+                gaps = (
+                    self._squared_gaps(axis, axes[axis][cells[top : top + rows]])
+                    for axis, cells in enumerate(cross_section, start=1)
+                )
+                across = reduce(np.add, gaps, np.zeros((len(weights), 1))).astype(precision)
+                squared = (across[:, :, None] + along[:, None, :]).reshape(len(weights), -1)
+                layers = _reduce(self.kernel.profile(squared), weights, root)
+                tile = np.s_[top : top + rows, left : left + run]
+                mean[tile], explained[tile] = (part.reshape(-1, along.shape[1]) for part in layers)
+        return mean.ravel(), explained.ravel()
+
+    @property
+    def _chunk(self) -> int:
+        return max(_FEWEST_COLUMNS, _CHUNK_ENTRIES // len(self.locations))
+
+    @property
+    def _single_is_enough(self) -> bool:
+        """Rounding in k reaches the result through the rows of R, and through α."""
+        gain = max(np.sqrt(column_dots(self.root, self.root).max()), np.linalg.norm(self.weights))
+        return bool(4 * np.finfo(np.float32).eps * gain < _SINGLE_PRECISION_ERROR)
+
+    def _squared_gaps(self, axis: int, coordinates: Array) -> Array:
+        assert isinstance(self.kernel, RadialKernel)
+        gaps = np.subtract.outer(self.locations[:, axis], coordinates)
+        return np.minimum((gaps * self.kernel.axis_scales[axis]) ** 2, _FAR)
+
+
+def _reduce(columns: NDArray, weights: NDArray, root: NDArray) -> tuple[NDArray, NDArray]:
+    """αᵀ k and |R k|² for each of (M, n) columns, which are overwritten."""
+    mean = weights @ columns
+    multiply = blas.strmm if root.dtype == np.float32 else blas.dtrmm
+    product = multiply(1.0, root, columns.T, side=1, lower=True, trans_a=True, overwrite_b=True).T
+    return mean, column_dots(product, product)

@@ -1,0 +1,116 @@
+"""Space kernels: how the field at two places is correlated."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import cdist
+
+from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.parameters import checked
+
+
+class SpaceKernel(ABC):
+    """A covariance k(x, x') between places, in units of the model's variance.
+
+    Subclass it for a kernel of your own, stationary or not. Make it a dataclass of plain values
+    if checkpoints are to rebuild it.
+    """
+
+    @property
+    @abstractmethod
+    def dimension(self) -> int:
+        """How many coordinates a place has: 1, 2 or 3."""
+
+    @abstractmethod
+    def covariance(self, first: Array, second: Array) -> Array:
+        """k between each of (m, d) places and each of (n, d) places, as a new (m, n) array."""
+
+    def variance(self, points: Array) -> Array:
+        """k(x, x) at (n, d) places. Override it where there is a quicker way."""
+        chunks = np.array_split(points, len(points) // 64 + 1)
+        return np.concatenate([self.covariance(chunk, chunk).diagonal() for chunk in chunks])
+
+
+@dataclass(frozen=True)
+class RadialKernel(SpaceKernel):
+    """A function of d, the distance counted in length scales, of which there is one per axis."""
+
+    length_scale: Sequence[float]
+
+    # `profile` wants (stretch × d)², and stretching the points is cheaper than the distances.
+    stretch: ClassVar[float] = 1.0
+
+    def __post_init__(self) -> None:
+        scales = checked("model.space.length_scale", self.length_scale)
+        object.__setattr__(self, "length_scale", scales)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.length_scale)
+
+    @property
+    def axis_scales(self) -> Array:
+        return self.stretch / np.array(self.length_scale)
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        # A nearby origin keeps the digits of UTM-sized coordinates.
+        origin, scales = first[0] if len(first) else 0.0, self.axis_scales
+        squared = cdist((first - origin) * scales, (second - origin) * scales, "sqeuclidean")
+        return self.profile(squared)
+
+    def variance(self, points: Array) -> Array:
+        return np.ones(len(points))
+
+    @abstractmethod
+    def profile(self, squared: NDArray) -> NDArray:
+        """k from (stretch × d)², in that array's precision. The array is overwritten."""
+
+
+class GaussianSpace(RadialKernel):
+    """exp(−d²/2): infinitely smooth."""
+
+    stretch = 0.5**0.5
+
+    def profile(self, squared: NDArray) -> NDArray:
+        return np.exp(np.negative(squared, out=squared), out=squared)
+
+
+class ExponentialSpace(RadialKernel):
+    """exp(−d): continuous, but rough."""
+
+    def profile(self, squared: NDArray) -> NDArray:
+        return np.exp(_negative_root(squared), out=squared)
+
+
+class Matern32Space(RadialKernel):
+    """(1 + s) exp(−s) with s = √3 d: differentiable once."""
+
+    stretch = 3**0.5
+
+    def profile(self, squared: NDArray) -> NDArray:
+        exponent = _negative_root(squared)
+        polynomial = 1 - exponent
+        polynomial *= np.exp(exponent, out=exponent)
+        return polynomial
+
+
+class Matern52Space(RadialKernel):
+    """(1 + s + s²/3) exp(−s) with s = √5 d: differentiable twice."""
+
+    stretch = 5**0.5
+
+    def profile(self, squared: NDArray) -> NDArray:
+        polynomial = squared * (1 / 3)
+        exponent = _negative_root(squared)
+        polynomial -= exponent
+        polynomial += 1
+        polynomial *= np.exp(exponent, out=exponent)
+        return polynomial
+
+
+def _negative_root(squared: NDArray) -> NDArray:
+    return np.negative(np.sqrt(squared, out=squared), out=squared)

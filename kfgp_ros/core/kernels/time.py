@@ -1,0 +1,164 @@
+"""Time kernels, each the covariance of a linear stochastic differential equation's output."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from math import comb, factorial
+from typing import ClassVar
+
+import numpy as np
+from scipy.linalg import solve_continuous_lyapunov
+
+from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.parameters import checked
+
+
+class TimeKernel(ABC):
+    """A covariance h(t, t') between times, as the output H(t) s(t) of a Markov state s of order r.
+
+    Every method takes (n,) times. Subclass it for a time-varying model of your own.
+    """
+
+    @property
+    @abstractmethod
+    def order(self) -> int:
+        """r, the length of the state."""
+
+    @abstractmethod
+    def transition(self, start: Array, end: Array) -> Array:
+        """A, with E[s(end) | s(start)] = A s(start) for end ≥ start, as (n, r, r)."""
+
+    @abstractmethod
+    def state_covariance(self, times: Array) -> Array:
+        """Σ, the prior covariance of the state, as (n, r, r)."""
+
+    @abstractmethod
+    def output(self, times: Array) -> Array:
+        """H, the row that reads the process off the state, as (n, r)."""
+
+    def output_covariance(self, times: Array) -> Array:
+        """Σ Hᵀ, the prior covariance of the state with the process, as (n, r)."""
+        return np.einsum("nab,nb->na", self.state_covariance(times), self.output(times))
+
+    def variance(self, times: Array) -> Array:
+        """h(t, t), as (n,)."""
+        return np.einsum("na,na->n", self.output(times), self.output_covariance(times))
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        """h between each of m times and each of n times, as (m, n)."""
+        early = np.minimum.outer(first, second).ravel()
+        late = np.maximum.outer(first, second).ravel()
+        carried = np.einsum(
+            "nab,nb->na", self.transition(early, late), self.output_covariance(early)
+        )
+        return np.einsum("na,na->n", self.output(late), carried).reshape(len(first), len(second))
+
+
+class StationaryTimeKernel(TimeKernel):
+    """A time kernel h(t − t') whose Σ and H are constant."""
+
+    @property
+    @abstractmethod
+    def stationary_covariance(self) -> Array:
+        """Σ, as (r, r)."""
+
+    @property
+    @abstractmethod
+    def output_row(self) -> Array:
+        """H, as (r,)."""
+
+    @abstractmethod
+    def transition_over(self, lags: Array) -> Array:
+        """A(τ) for (n,) lags of at least 0, as (n, r, r)."""
+
+    def covariance_at(self, lags: Array) -> Array:
+        """h(τ) for (n,) lags of at least 0."""
+        row = self.output_row
+        return self.transition_over(lags) @ (self.stationary_covariance @ row) @ row
+
+    @property
+    def order(self) -> int:
+        return len(self.output_row)
+
+    def transition(self, start: Array, end: Array) -> Array:
+        return self.transition_over(end - start)
+
+    def state_covariance(self, times: Array) -> Array:
+        return self.stationary_covariance[None].repeat(len(times), axis=0)
+
+    def output(self, times: Array) -> Array:
+        return self.output_row[None].repeat(len(times), axis=0)
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        lags = np.abs(np.subtract.outer(first, second))
+        return self.covariance_at(lags.ravel()).reshape(lags.shape)
+
+
+@dataclass(frozen=True)
+class _MaternTime(StationaryTimeKernel):
+    """The Matérn kernel of smoothness ν = r − 1/2, whose spectrum has one r-fold pole.
+
+    Time is counted in units of length_scale / √(2ν), so the state is of order one whatever the
+    length scale. Then the drift matrix is N − I with N nilpotent, and its exponential is finite.
+    """
+
+    length_scale: float
+
+    poles: ClassVar[int]
+
+    def __post_init__(self) -> None:
+        scale = checked("model.time.length_scale", self.length_scale)
+        object.__setattr__(self, "length_scale", scale)
+
+    @cached_property
+    def output_row(self) -> Array:
+        return np.eye(self.poles)[0]
+
+    @cached_property
+    def stationary_covariance(self) -> Array:
+        covariance = solve_continuous_lyapunov(self._drift, -np.diag(np.eye(self.poles)[-1]))
+        return (covariance + covariance.T) / (2 * covariance[0, 0])
+
+    def transition_over(self, lags: Array) -> Array:
+        return self._decaying_polynomial(self._series, lags[:, None, None])
+
+    def covariance_at(self, lags: Array) -> Array:
+        return self._decaying_polynomial(self._series[:, 0] @ self.stationary_covariance[0], lags)
+
+    @cached_property
+    def _drift(self) -> Array:
+        companion = np.eye(self.poles, k=1)
+        companion[-1] = [-comb(self.poles, power) for power in range(self.poles)]
+        return companion
+
+    @cached_property
+    def _series(self) -> Array:
+        """The terms Nᵏ / k! of exp(N)."""
+        nilpotent = self._drift + np.eye(self.poles)
+        powers = range(self.poles)
+        return np.array([np.linalg.matrix_power(nilpotent, k) / factorial(k) for k in powers])
+
+    def _decaying_polynomial(self, coefficients: Array, lags: Array) -> Array:
+        scaled = lags * ((2 * self.poles - 1) ** 0.5 / self.length_scale)
+        total = coefficients[-1]
+        for coefficient in coefficients[-2::-1]:
+            total = total * scaled + coefficient
+        return total * np.exp(-scaled)
+
+
+class ExponentialTime(_MaternTime):
+    """exp(−τ/ℓ). One state per location, so the cheapest."""
+
+    poles = 1
+
+
+class Matern32Time(_MaternTime):
+    """(1 + s) exp(−s) with s = √3 τ/ℓ. Two states per location."""
+
+    poles = 2
+
+
+class Matern52Time(_MaternTime):
+    """(1 + s + s²/3) exp(−s) with s = √5 τ/ℓ. Three states per location."""
+
+    poles = 3

@@ -1,0 +1,56 @@
+"""The few dense operations that the filter is made of."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import blas, lapack
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+def cholesky(matrix: Array) -> Array:
+    """The lower factor of a positive semi-definite matrix, in Fortran order.
+
+    Where rounding has made the matrix indefinite, its diagonal is raised until it no longer is.
+    """
+    if not len(matrix):
+        return np.empty((0, 0))
+    factor, failed = lapack.dpotrf(matrix.T, lower=True)
+    if not failed and np.isfinite(factor[-1, -1]):
+        return factor
+    scale = max(1.0, matrix.diagonal().max())
+    for lift in np.logspace(-14, -4, 6):
+        factor, failed = lapack.dpotrf(matrix + lift * scale * np.eye(len(matrix)), lower=True)
+        if not failed and np.isfinite(factor[-1, -1]):
+            return factor
+    raise ValueError("a covariance is not positive definite: is the kernel a valid one?")
+
+
+def solve_lower(factor: Array, columns: Array, transposed: bool = False) -> Array:
+    """L⁻¹ B, or L⁻ᵀ B, for a lower-triangular L."""
+    if not columns.size:
+        return columns.copy()
+    # Solving from the right on the transpose spares BLAS a reordered copy of a C-ordered B.
+    return blas.dtrsm(1.0, factor, columns.T, side=1, lower=True, trans_a=not transposed).T
+
+
+def solve_factored(factor: Array, columns: Array) -> Array:
+    """(L Lᵀ)⁻¹ B."""
+    return solve_lower(factor, solve_lower(factor, columns), transposed=True)
+
+
+def invert_factored(factor: Array) -> Array:
+    """(L Lᵀ)⁻¹."""
+    inverse_factor, _ = lapack.dtrtri(factor, lower=True)
+    return inverse_factor.T @ inverse_factor
+
+
+def add_gram(matrix: Array, rows: Array) -> None:
+    """Add Uᵀ U to a symmetric, C-ordered matrix in place."""
+    if matrix.size:
+        blas.dgemm(1.0, rows.T, rows.T, beta=1.0, c=matrix.T, trans_b=True, overwrite_c=True)
+
+
+def column_dots(left: NDArray, right: NDArray) -> NDArray:
+    """The diagonal of Aᵀ B."""
+    return np.einsum("ij,ij->j", left, right)
