@@ -1,0 +1,28 @@
+"""Progress on stderr, which leaves stdout to the results."""
+
+import sys
+import time
+
+
+class Progress:
+    """Call it with the share that is done. Quick work shows nothing."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._on_terminal = sys.stderr.isatty()
+        self._interval = 0.2 if self._on_terminal else 2.0
+        self._shown_at = time.monotonic()
+        self._shown = False
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __call__(self, share: float) -> None:
+        if time.monotonic() - self._shown_at >= self._interval:
+            self._shown_at, self._shown = time.monotonic(), True
+            line = f"{self._label}: {100 * share:3.0f} %"
+            print(line, end="\r" if self._on_terminal else "\n", file=sys.stderr, flush=True)
+
+    def __exit__(self, *_: object) -> None:
+        if self._shown and self._on_terminal:
+            print("\x1b[K", end="", file=sys.stderr, flush=True)

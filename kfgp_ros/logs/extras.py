@@ -1,0 +1,14 @@
+"""The heavy readers and writers, which are installed only on request."""
+
+import importlib.util
+
+_EXTRAS = {"matplotlib": "plot", "rosbags": "bags"}
+
+
+def require(package: str, purpose: str) -> None:
+    """Call it before long work, so that a missing package is named at once."""
+    if importlib.util.find_spec(package) is None:
+        raise ValueError(
+            f"{purpose} needs {package}, which is missing. Install it with `pip install {package}`"
+            f', or with `pip install ".[{_EXTRAS[package]}]"` in a clone of kfgp_ros'
+        )
