@@ -25,6 +25,12 @@ def test_lengths_become_metres(tmp_path, heading, cell, metres):
     assert log.positions[0] == pytest.approx([1, 2, metres])
 
 
+@pytest.mark.parametrize("heading", ["alt_ft_baro", "altitude(feet)_msl", "zft"])
+def test_a_unit_within_a_name(tmp_path, heading):
+    log = read_table(tmp_path, f"time,x,y,{heading},T\n0,1,2,100,5\n", z=heading)
+    assert (log.positions[0, 2], log.values[0]) == (30.48, 5)
+
+
 def test_a_row_of_units_and_the_length_flag_are_applied(tmp_path):
     log = read_table(tmp_path, "t,x,y,ozone\n[ms],[km],,[ppb]\n500,1,2,5\n", dimension=2)
     assert (log.times[0], *log.positions[0], log.unit) == (0.5, 1000, 2, "ppb")
@@ -39,6 +45,7 @@ def test_a_row_of_units_and_the_length_flag_are_applied(tmp_path):
         ("lat (°S);lon (°W)", "33.51;70.26"),
         ("lat_e7;lon_e7", "-335100000;-702600000"),
         ("lat [rad];lng [rad]", f"{np.radians(-33.51)};{np.radians(-70.26)}"),
+        ("lat;lon", "-33.510;-70.260"),
         ("lat;lon", "33.51 S;70.26°W"),
         ("lat;lon", "33°30'36\"S;-70° 15.6'"),
         ("lat;N/S;lon;E/W", "33.51;S;70.26;W"),

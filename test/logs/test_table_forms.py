@@ -52,6 +52,9 @@ FORMS = {
     "group row": "When,,Where,,What\n" + CLEAN,
     "comments": "# made by hand\n#" + HEADER + "# take-off, at last\n" + BODY + "# landed\n",
     "ruled header": HEADER + "----,----,----,----,----\n" + BODY,
+    "no units": HEADER + ",,-,-,-\n" + BODY,
+    "padded name": CLEAN.replace("Zoé", "Zoé\0\0", 1),
+    "coloured name": CLEAN.replace("bob", "\x1b[32mbob\x1b[0m"),
     "header again": HEADER + BODY.replace("\n", "\n" + HEADER),
     "other names": "Time Stamp,Drone ID,pos_x,Position.Y,ozone\n" + BODY,
     "units row": HEADER + "s,-,m,m,1\n" + BODY,
@@ -76,7 +79,7 @@ def test_the_clean_table(tmp_path):
 def test_every_form_gives_the_clean_samples(tmp_path, form):
     log = read_table(tmp_path, FORMS[form])
     assert_same_samples(log, read_table(tmp_path, CLEAN))
-    assert sum(log.skipped.values()) == (form == "ruled header")
+    assert sum(log.skipped.values()) == 0
 
 
 @pytest.mark.parametrize(
@@ -146,7 +149,14 @@ def test_a_missing_file_or_a_folder_is_named(tmp_path):
 
 def test_bad_rows_are_counted_by_cause(tmp_path):
     rows = ["3,a,1,1,", "3,a,1,1,NaN", "3,a,1,1,inf", "3,a,1,1,1_0", "3,a,1,1,10³", "3,a,1,1,-9999"]
-    rows += ["#N/A,a,1,1,1", "Total,,1,1,1", "3,a,1 km,1,1", "3,a,1", "3,a,1,1,5,5"]
+    rows += [
+        "#N/A,a,1,1,1",
+        "Total,,1,1,1",
+        "3,a,1 km,1,1",
+        "3,a,1",
+        "3,a,1,1,5,5",
+        "9,Total,9,9,9",
+    ]
     log = read_table(tmp_path, CLEAN + BODY * 3 + "\n".join(rows))
     assert len(log) == 12
     assert log.source_names == ("Zoé", "bob")
@@ -155,6 +165,7 @@ def test_bad_rows_are_counted_by_cause(tmp_path):
         "value is not a finite number": 3,
         "value is a no-data marker such as -9999": 1,
         "time is missing": 1,
+        "the row sums up others": 1,
         "time is not a number or a date": 1,
         "x is not a finite number": 1,
         "the row has too few cells": 1,

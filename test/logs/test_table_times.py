@@ -27,6 +27,7 @@ def read_times(folder, *cells, heading="time", **options):
         "20240202T120000Z",
         "20240202120000",
         "2024020212",
+        "45324 12:00:00",
         *(f"{NOON}{'000' * power}" for power in range(4)),
     ],
 )
@@ -47,6 +48,7 @@ def test_spellings_of_one_instant(tmp_path, cell):
         ("time", "1500 ms", 1.5),
         ("time (ms)", "20240202", 20240.202),
         ("month", "14", 14),
+        ("header.stamp.sec;header.stamp.nanosec", "12;5000000", 12.005),
         ("time", "13:00:01.5", 46801.5),
         ("time", "12:30 AM", 1800),
         ("time", "02:30.5", 150.5),
@@ -122,6 +124,14 @@ def test_an_unset_clock_and_a_change_of_unit_are_skipped(tmp_path):
     log = read_times(tmp_path, 0, NOON, NOON + 1, NOON + 2, NOON * 1000)
     assert log.values.tolist() == [1, 2, 3]
     assert log.skipped == {"time is unset or in another unit": 2}
+
+
+@pytest.mark.parametrize(
+    ("heading", "seconds"),
+    [("time_ms_since_boot", 1.5), ("timems", 1.5), ("time_of_day", 1500), ("hour of day", 5.4e6)],
+)
+def test_a_unit_within_a_name(tmp_path, heading, seconds):
+    assert read_times(tmp_path, 1500, heading=heading, time=1).times[0] == seconds
 
 
 def test_a_unit_is_known_or_refused(tmp_path):

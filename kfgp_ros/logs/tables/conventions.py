@@ -21,7 +21,7 @@ def find_decimal_marks(layout: Layout, columns: Mapping[str, Column]) -> dict[st
         fitting = [row for row in chunk if layout.fits(row[1])]
         for role, column in columns.items():
             for (line, _), cell in zip(fitting, column.cells(fitting), strict=True):
-                if mark := _proven_mark(cell, layout.separator):
+                if mark := _proven_mark(cell, layout.separator, role in ("lat", "lon")):
                     proofs[role].setdefault(mark, (line, cell))
         if any(proofs.values()):
             break
@@ -54,12 +54,14 @@ def find_date_order(layout: Layout, column: Column) -> str | None:
     return "dmy" if dotted and possible == {"dmy", "mdy"} else None
 
 
-def _proven_mark(cell: str, separator: str) -> str | None:
+def _proven_mark(cell: str, separator: str, is_angle: bool) -> str | None:
     if "." not in cell and "," not in cell:
         return None
     if separator == "," and "," not in cell:  # where commas part cells, points do not part digits
         return "." if "." in readings(cell) else None
     marks = list(readings(cell))
+    if is_angle and len(marks) > 1:  # degrees never run into thousands
+        return "." if "." in cell else ","
     return marks[0] if len(marks) == 1 else None
 
 

@@ -3,10 +3,11 @@
 import re
 import unicodedata
 from contextlib import suppress
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+SPREADSHEET_EPOCH = date(1899, 12, 30)
 OFFSET = r"Z|UTC|GMT|(?:UTC|GMT)?[-+](?:[01]?\d|2[0-3])(?::?[0-5]\d)?"
 
 _MONTHS = "january february march april may june july august september october november december"
@@ -32,10 +33,12 @@ def looks_like_date(cell: str) -> bool:
 
 
 def tidy_date(cell: str) -> str:
-    """Without odd blanks, and with 20240131T1200 spelled out as 20240131T12:00:00."""
+    """Without odd blanks, and with 20240131T1200 and 45322 12:00 in a form that `STAMP` reads."""
     cell = (cell if cell.isascii() else unicodedata.normalize("NFKC", cell)).strip()[:80]
     if ":" not in cell and (found := COMPACT.fullmatch(cell)) and found[2]:
         return f"{found[1]}T{found[2]}:{found[3] or '00'}:{found[4] or '00'}{found[5]}"
+    if found := re.fullmatch(r"(\d{5})( \d\d?:.*)", cell):
+        return f"{SPREADSHEET_EPOCH + timedelta(int(found[1]))}{found[2]}"
     return cell
 
 

@@ -8,18 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from kfgp_ros.logs.tables.columns import Column
+from kfgp_ros.logs.tables.columns import AXES, Column
 from kfgp_ros.logs.tables.layout import Layout
 from kfgp_ros.logs.tables.numbers import NumberReader, is_missing
 from kfgp_ros.logs.tables.options import TableOptions
 from kfgp_ros.logs.tables.scales import angle_scale, length_scale, stated_unit
 from kfgp_ros.logs.tables.text import require_decoded
+from kfgp_ros.logs.tables.units import METRES
 
 Numbers = NDArray[np.float64]
 Reader = Callable[[Sequence[str], Sequence[int]], Numbers]
 
 _FILL_VALUES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999)
 _NETCDF_FILL = 9.9e36
+_DEBRIS = re.compile("\\x1b\\[[0-9;]*m|\ufffd$")  # colour codes, and what NUL padding became
+_SUMMARIES = {"total", "sum", "average"}
 _DEVIATIONS = {"std", "stddev", "stdev", "sd", "sigma", "deviation"}
 
 
@@ -50,7 +53,7 @@ def number_field(
         scale = angle_scale(column)
         numbers = NumberReader(mark, hemispheres="NS" if role == "lat" else "EW")
         return Field(numbers, f"in {column.heading.unit or 'degrees'}", scale)
-    unit = stated_unit(layout, column)
+    unit = stated_unit(layout, column, METRES if role in AXES else ())
     numbers = NumberReader(mark, unit)
     if role == "value":
         return Field(numbers, f"in {unit}" if unit else "")
@@ -62,7 +65,7 @@ def number_field(
 
 
 class SourceReader:
-    """Numbers the sources as they appear. An empty cell stands for `default`."""
+    """Numbers the sources as they appear. An empty cell stands for `default`; "Total" is NaN."""
 
     def __init__(self, default: str) -> None:
         self.names: dict[str, int] = {}
@@ -73,9 +76,11 @@ class SourceReader:
         codes = {cell: self._code(cell, line) for cell, line in first_lines.items()}
         return np.fromiter(map(codes.__getitem__, cells), float, len(cells))
 
-    def _code(self, cell: str, line: int) -> int:
+    def _code(self, cell: str, line: int) -> float:
         require_decoded(cell, line)
-        name = unicodedata.normalize("NFC", cell.strip())
+        name = unicodedata.normalize("NFC", _DEBRIS.sub("", cell).strip())
+        if name.casefold() in _SUMMARIES:
+            return np.nan
         name = re.sub(r"^(\d+)[.,]0$", r"\1", name)  # a data frame's way to save number 21
         return self.names.setdefault(name or self._default, len(self.names))
 

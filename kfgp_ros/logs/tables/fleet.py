@@ -45,11 +45,15 @@ def read_tables(
         with blaming(table.path):
             positions.append(take_positions(table, datum))
     sources, source_names = _sources(tables)
+    # Log would sort too, but only here can each array go as soon as its sorted copy exists.
+    times = _take(tables, "time")
+    order = np.argsort(times, kind="stable")
+    times, sources = times[order], sources[order]
     return Log(
-        times=_take(tables, "time"),
-        positions=positions.pop() if len(positions) == 1 else np.concatenate(positions),
-        values=_take(tables, "value"),
-        variances=_take(tables, "variance"),
+        times=times,
+        positions=_join(positions)[order],
+        values=_take(tables, "value")[order],
+        variances=_take(tables, "variance")[order],
         sources=sources,
         source_names=source_names,
         datum=datum,
@@ -142,8 +146,14 @@ def _agree(tables: Sequence[Table], describe: Callable[[Table], str], advice: st
 
 def _take(tables: Sequence[Table], role: str) -> Numbers:
     """One role's numbers over all tables, which give them up; 0 where a table has none."""
-    parts = [table.numbers.pop(role, np.zeros(len(table.lines))) for table in tables]
-    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+    return _join([table.numbers.pop(role, np.zeros(len(table.lines))) for table in tables])
+
+
+def _join(parts: list[Numbers]) -> Numbers:
+    """Empties the list, so that the parts are freed."""
+    whole = parts[0] if len(parts) == 1 else np.concatenate(parts)
+    parts.clear()
+    return whole
 
 
 def _sources(tables: Sequence[Table]) -> tuple[NDArray[np.int32], tuple[str, ...]]:

@@ -48,7 +48,7 @@ def read_headings(header: Row, body: list[Row], separator: str) -> tuple[list[He
         return headings, line + 1 + "".join(cells).count("\n")
     for unit_cell in parse_header(below, separator)[: len(headings)]:
         unit, heading = unit_cell.text.strip("()[]{} "), headings[unit_cell.index]
-        if not is_missing(unit) and not heading.unit:
+        if not is_missing(unit.strip("-=")) and not heading.unit:
             headings[heading.index] = replace(heading, unit=unit)
     return headings, below_line + 1 + "".join(below).count("\n")
 
@@ -78,5 +78,6 @@ def _holds_units(cells: list[str], width: int) -> bool:
     if data_cells(cells):  # a pure number's unit is written 1
         known = sum(key in SECONDS or key in METRES or key in DEGREES for key in keys)
         return known > max(data_cells(cells), len(keys) / 2)
-    worded = any(key.strip("-=_:") for key in keys)
-    return worded and (len(cells) >= width or (len(cells) > 1 and not is_comment(cells)))
+    if not keys:  # dashes say "no unit", but other ways to say "nothing" make a row of data
+        return {cell.strip() for cell in cells} <= {"", "-"}
+    return len(cells) >= width or (len(cells) > 1 and not is_comment(cells))

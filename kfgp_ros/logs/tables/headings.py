@@ -9,8 +9,8 @@ from kfgp_ros.logs.tables.units import CALENDAR_UNITS, DEGREES, METRES, SECONDS
 # Per role, the usual names, then those that count only if no column has a usual one.
 _NAMES = {
     "time": (
-        "time t timestamp stamp datetime datetimestamp ts epoch unix unixtime epochtime utc",
-        " ".join(["elapsed elapsedtime timeelapsed timeboot", *SECONDS, *CALENDAR_UNITS]),
+        "time timestamp stamp datetime datetimestamp ts epoch unix unixtime epochtime utc",
+        " ".join(["t elapsed elapsedtime timeelapsed timeboot", *SECONDS, *CALENDAR_UNITS]),
     ),
     "date": ("date", ""),
     "x": ("x", "east easting"),
@@ -89,6 +89,9 @@ def _name_and_unit(text: str) -> tuple[str, str]:
     if "temp" in name.casefold() and key in _TEMPERATURE_UNITS:
         return name, _TEMPERATURE_UNITS[key]
     compound = name.casefold().endswith(("_m", " m", "_km", " km"))  # speed_m_s is not in seconds
-    if (key in _SUFFIXES and not compound) or key.startswith("°"):
+    compass = key in ("n", "e", "w") and not re.search("lat|lon|lng", name.casefold())
+    if (
+        key in _SUFFIXES and not (compound or compass or name.casefold().endswith("of"))
+    ) or key.startswith("°"):
         return name, _VALUE_UNITS.get(key, suffix)
     return text, ""

@@ -18,7 +18,7 @@ from kfgp_ros.logs.tables.text import Progress, read_lines
 
 _SAMPLE_LINES = 500
 _SAMPLE_CHARACTERS = 1_000_000
-_CELLS_PER_CHUNK = 16_384
+_CELLS_PER_CHUNK = 4096
 
 
 @dataclass(frozen=True)

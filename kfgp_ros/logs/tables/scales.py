@@ -1,6 +1,8 @@
 """The factor that takes a column from the unit that it states to metres, seconds or degrees."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
+from itertools import takewhile
 
 from kfgp_ros.logs.tables.columns import Column
 from kfgp_ros.logs.tables.errors import TableError, quote
@@ -8,10 +10,19 @@ from kfgp_ros.logs.tables.layout import Layout
 from kfgp_ros.logs.tables.numbers import usual_suffix
 from kfgp_ros.logs.tables.units import DEGREES, METRES, unit_key
 
+_GLUED_NAME = re.compile(r"^(timestamp|time|altitude|alt|height|[xyz](?=.m$|ft$))")
+_PLAIN_WORDS = {"in", "d", "h", "s"}
 
-def stated_unit(layout: Layout, column: Column) -> str:
-    """The unit in the heading, or else the one that the cells carry, or ""."""
-    return column.heading.unit or usual_suffix(layout.examples(column.heading))
+
+def stated_unit(layout: Layout, column: Column, known: Collection[str] = ()) -> str:
+    """The heading's unit, or the cells', or a `known` one within the name, as in alt_ft_baro."""
+    words = takewhile("of".__ne__, column.heading.words)  # "time of day" is not in days
+    candidates = (_GLUED_NAME.sub("", word) for word in words)
+    return (
+        column.heading.unit
+        or usual_suffix(layout.examples(column.heading))
+        or next((word for word in candidates if word in known and word not in _PLAIN_WORDS), "")
+    )
 
 
 def stated_scale(

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from kfgp_ros.logs.tables.columns import choose_columns
+from kfgp_ros.logs.tables.columns import listed
 from kfgp_ros.logs.tables.conventions import find_decimal_marks
 from kfgp_ros.logs.tables.errors import TableError, quote
 from kfgp_ros.logs.tables.fields import Field, Numbers, Reader, SourceReader, faults, number_field
@@ -16,6 +16,7 @@ from kfgp_ros.logs.tables.header import header_score, parse_header
 from kfgp_ros.logs.tables.layout import find_layout
 from kfgp_ros.logs.tables.numbers import is_missing
 from kfgp_ros.logs.tables.options import DECIMAL_MARKS, SEPARATORS, TableOptions
+from kfgp_ros.logs.tables.roles import choose_columns
 from kfgp_ros.logs.tables.rows import Row, is_blank, is_comment
 from kfgp_ros.logs.tables.scales import stated_unit
 from kfgp_ros.logs.tables.stamps import TimeReader
@@ -90,8 +91,8 @@ class Table:
         if "source" not in self.columns:
             yield f"  source: no column, so all is {self.name!r}"
         used = {part for one in self.columns.values() for part in (one.heading, one.partner)}
-        if unused := [heading.label for heading in layout.headings if heading not in used]:
-            yield f"  not used: {', '.join(unused[:20])}" + ", …" * (len(unused) > 20)
+        if unused := [heading for heading in layout.headings if heading not in used]:
+            yield f"  not used: {listed(unused)}"
         for cause, (line, cell) in self._first_skipped.items():
             yield f"  {cause}, first on line {line}: {quote(cell)}"
 
@@ -167,6 +168,8 @@ class Table:
 
 
 def _cause(role: str, cell: str) -> str:
+    if role == "source":
+        return "the row sums up others"
     if is_missing(cell):
         return f"{role} is missing"
     return "time is not a number or a date" if role == "time" else f"{role} is not a finite number"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from datetime import date
 from itertools import repeat
 
 import numpy as np
@@ -22,7 +23,6 @@ from kfgp_ros.logs.tables.zones import parse_zone, to_utc
 _EPOCH_SECONDS = (9.4e8, 4.1e9)  # 2000 to 2100
 _UNSET_SECONDS = 1e7
 _SPREADSHEET_DAYS = (36526, 54789)  # 2000 to 2050
-_SPREADSHEET_EPOCH = 25569
 
 
 def time_reader(
@@ -30,13 +30,13 @@ def time_reader(
 ) -> TimeReader:
     cells = [cell for cell in column.cells(layout.sample) if not is_missing(cell)]
     tidy = [dates.tidy_date(cell) for cell in cells]
-    unit = stated_unit(layout, column) or _unit_in_name(column)
+    unit = stated_unit(layout, column, (*SECONDS, *CALENDAR_UNITS))
     zone = _zone_in_heading(column) or options.time_zone
     stamps = sum(map(is_real_date, tidy))
     if all(cell.strip().isdigit() for cell in cells):  # 20240131 is a date unless said otherwise
         counts = stamps < len(cells) or options.time_unit or unit_key(unit) in SECONDS
         stamps = 0 if counts else stamps
-    if 2 * stamps > len(cells) or column.partner:
+    if 2 * stamps > len(cells) or (column.partner and not column.nanoseconds):
         return DateReader(options.date_order or find_date_order(layout, column), zone)
     if 2 * sum(bool(dates.CLOCK.fullmatch(cell)) for cell in tidy) > len(cells):
         return ClockReader(options.time_unit)
@@ -62,7 +62,7 @@ class _Counts(TimeReader):
             self.meaning = f"plain numbers, so time scales are in {self.calendar_unit} too"
             return
         if self._unit == SPREADSHEET_DAYS:
-            times -= _SPREADSHEET_EPOCH
+            times -= (date(1970, 1, 1) - dates.SPREADSHEET_EPOCH).days
             times *= DAY
             if self._zone:
                 zones = repeat(parse_zone(self._zone))
@@ -111,8 +111,3 @@ def _zone_in_heading(column: Column) -> str | None:
     if re.fullmatch(dates.OFFSET, heading.unit, re.IGNORECASE):
         return heading.unit
     return "UTC" if heading.words[-1:] == ["utc"] else None
-
-
-def _unit_in_name(column: Column) -> str:
-    key = column.heading.key
-    return key if key in SECONDS or key in CALENDAR_UNITS else ""

@@ -11,7 +11,7 @@ def _spellings(scales: dict[str, float]) -> dict[str, float]:
 
 SECONDS = _spellings(
     {
-        "ns nsec nanos nanosecond nanoseconds": 1e-9,
+        "ns nsec nsecs nanos nanosec nanosecond nanoseconds": 1e-9,
         "us μs usec micros microsecond microseconds": 1e-6,
         "ms msec millis millisecond milliseconds": 1e-3,
         "s sec secs second seconds": 1.0,
