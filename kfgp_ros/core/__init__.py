@@ -4,6 +4,7 @@ The names listed here are the library's public interface; the modules behind the
 """
 
 from kfgp_ros.core.bank import FilterBank
+from kfgp_ros.core.baselines import ClassicalGP, TruncatedGP
 from kfgp_ros.core.estimator import FieldEstimator
 from kfgp_ros.core.eviction import (
     EvictionPolicy,
@@ -15,6 +16,8 @@ from kfgp_ros.core.eviction import (
 from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.kernels.constant import ConstantTime
 from kfgp_ros.core.kernels.damped_cosine import DampedCosineTime
+from kfgp_ros.core.kernels.gaussian import GaussianTime
+from kfgp_ros.core.kernels.rational import RationalTime
 from kfgp_ros.core.kernels.space import (
     ExponentialSpace,
     GaussianSpace,
@@ -22,11 +25,22 @@ from kfgp_ros.core.kernels.space import (
     Matern52Space,
     SpaceKernel,
 )
-from kfgp_ros.core.kernels.time import ExponentialTime, Matern32Time, Matern52Time, TimeKernel
+from kfgp_ros.core.kernels.sums import SumTime
+from kfgp_ros.core.kernels.time import (
+    ExponentialTime,
+    Matern32Time,
+    Matern52Time,
+    StationaryTimeKernel,
+    TimeKernel,
+)
+from kfgp_ros.core.kernels.varying import StateSpaceTime
+from kfgp_ros.core.kernels.wiener import WienerTime
 from kfgp_ros.core.memory import Memory
 from kfgp_ros.core.model import Model
+from kfgp_ros.core.steady_state import SteadyStateEstimator
 
 __all__ = [
+    "ClassicalGP",
     "ConstantTime",
     "DampedCosineTime",
     "EvictionPolicy",
@@ -36,6 +50,7 @@ __all__ = [
     "FieldEstimator",
     "FilterBank",
     "GaussianSpace",
+    "GaussianTime",
     "Grid",
     "LeastInformative",
     "Matern32Space",
@@ -45,7 +60,14 @@ __all__ = [
     "Memory",
     "Model",
     "Oldest",
+    "RationalTime",
     "SpaceKernel",
+    "StateSpaceTime",
+    "StationaryTimeKernel",
+    "SteadyStateEstimator",
     "StoredLocations",
+    "SumTime",
     "TimeKernel",
+    "TruncatedGP",
+    "WienerTime",
 ]

@@ -34,7 +34,7 @@ class FilterBank:
             )
         if not isinstance(jobs, numbers.Integral) or not (jobs >= 1 or jobs == -1):
             raise ValueError(f"jobs is {jobs!r}; it must be a whole number of at least 1, or -1")
-        self._jobs = int(jobs)
+        self._jobs: int = int(jobs)
 
     def update(
         self,

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from kfgp_ros.core.kernels.constant import ConstantTime
 from kfgp_ros.core.kernels.damped_cosine import DampedCosineTime
+from kfgp_ros.core.kernels.gaussian import GaussianTime
 from kfgp_ros.core.kernels.space import (
     ExponentialSpace,
     GaussianSpace,
@@ -25,6 +26,9 @@ TIME_KERNELS: dict[str, Callable[[Parameters], TimeKernel]] = {
     "exponential": lambda given: ExponentialTime(given["model.time.length_scale"]),
     "matern32": lambda given: Matern32Time(given["model.time.length_scale"]),
     "matern52": lambda given: Matern52Time(given["model.time.length_scale"]),
+    "gaussian": lambda given: GaussianTime(
+        given["model.time.length_scale"], given["model.time.order"]
+    ),
     "damped_cosine": lambda given: DampedCosineTime(
         given["model.time.length_scale"], given["model.time.period"]
     ),

@@ -53,6 +53,12 @@ class TimeKernel(ABC):
         )
         return np.einsum("na,na->n", self.output(late), carried).reshape(len(first), len(second))
 
+    def __add__(self, other: "TimeKernel") -> "TimeKernel":
+        """The kernel of the sum of two independent processes."""
+        from kfgp_ros.core.kernels.sums import SumTime  # which itself imports this module
+
+        return SumTime((self, other)) if isinstance(other, TimeKernel) else NotImplemented
+
 
 class StationaryTimeKernel(TimeKernel):
     """A time kernel h(t − t') whose Σ and H are constant."""
