@@ -1,0 +1,100 @@
+"""Counts every message as used, waiting, or rejected for a named cause."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import Enum
+
+_WARNING_PERIOD = 10.0
+_USE_ARRIVAL = "set inputs.stamp to arrival"
+
+
+class Cause(Enum):
+    """Why a message was not used, and the cure."""
+
+    BAD_VALUE = "its value or variance is not a usable number"
+    BAD_POSITION = "its position is not a usable number"
+    UNREADABLE = "it lacks the value; check inputs.measurement.field"
+    NO_FIX = "the receiver has no fix"
+    WRONG_FRAME = (
+        "it is not in the map frame; for poses, name their frame in inputs.pose.frame and give "
+        "its origin in inputs.pose.offset"
+    )
+    DUPLICATE = "it was delivered before"
+    ZERO_STAMP = f"its stamp is zero; fill it in, or {_USE_ARRIVAL}"
+    TOO_OLD = f"it is older than timing.max_age; check use_sim_time, or {_USE_ARRIVAL}"
+    FUTURE_STAMP = f"it is ahead of the node's clock; check use_sim_time, or {_USE_ARRIVAL}"
+    NO_POSE = (
+        "no poses lie around its stamp; check the pose topic, and if the pose and sensor clocks "
+        f"disagree, {_USE_ARRIVAL}"
+    )
+    POSE_GAP = "the poses around its stamp are further apart than inputs.pose.max_gap"
+    OUTLIER = "it is far outside what the model allows; see gate.deviations"
+    OVERLOAD = "it came faster than it could be absorbed; lower memory.max_locations or grid.rate"
+    LOST_IN_TRANSPORT = "DDS reports it lost; use a reliable publisher"
+    RESET = "it is from before a reset"
+    ROBOT_REMOVED = "its robot has left the list"
+    TOO_MANY_SOURCES = "it names one source more than the limit"
+    FILTER_ERROR = "the filter refused its block"
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+class Rejection(Exception):
+    """Raised while a message is read. `detail` says what was found."""
+
+    def __init__(self, cause: Cause, detail: str = "") -> None:
+        super().__init__(cause, detail)
+        self.cause, self.detail = cause, detail
+
+
+@dataclass(eq=False)
+class Account:
+    """One stream's messages."""
+
+    topic: str
+    received: int = 0
+    used: int = 0
+    rejected: Counter[Cause] = field(default_factory=Counter)
+    rejected_at: dict[Cause, float] = field(default_factory=dict)  # the latest, in real time
+    latest_stamp: float | None = None
+
+    @property
+    def waiting(self) -> int:
+        return self.received - self.used - sum(self.rejected.values())
+
+
+class Ledger:
+    """The accounts by source, and throttled warnings of what they reject."""
+
+    def __init__(self, warn: Callable[[str], None]) -> None:
+        self.samples: dict[str, Account] = {}
+        self.poses: dict[str, Account] = {}
+        self.wind = Account("wind")
+        self.real_time = 0.0
+        self._warn = warn
+        self._warned_at: dict[tuple[str, Cause], float] = {}
+
+    def reject(self, account: Account, cause: Cause, detail: str = "", count: int = 1) -> None:
+        account.rejected[cause] += count
+        account.rejected_at[cause] = self.real_time
+        key = (account.topic, cause)
+        if self.real_time - self._warned_at.get(key, -math.inf) >= _WARNING_PERIOD:
+            self._warned_at[key] = self.real_time
+            found = f" ({detail})" if detail else ""
+            self._warn(
+                f"{account.topic}: rejected a message as {cause.label}{found}: {cause.value} "
+                f"[{account.rejected[cause]} so far]"
+            )
+
+    def miss(self, account: Account, cause: Cause, count: int) -> None:
+        """Count messages that never got as far as being read."""
+        account.received += count
+        self.reject(account, cause, count=count)
+
+    def rejections(self) -> Counter[Cause]:
+        """Of all samples."""
+        return sum((account.rejected for account in self.samples.values()), Counter())
