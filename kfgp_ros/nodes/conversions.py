@@ -1,0 +1,112 @@
+"""Between arrays and messages."""
+
+import array
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Point, Vector3
+from nav_msgs.msg import OccupancyGrid
+from numpy.typing import ArrayLike
+from sensor_msgs.msg import PointCloud2, PointField
+from std_msgs.msg import Header
+
+from kfgp_ros.core.grid import Grid
+from kfgp_ros.core.linalg import Array
+from kfgp_ros.msg import FieldGrid, GridGeometry
+
+_LAST_SECOND = 2**31 - 1
+
+
+def stamp(seconds: float) -> Time:
+    """The inverse of `kfgp_ros.intake.clock.seconds`."""
+    whole = math.floor(seconds)
+    carry, nanoseconds = divmod(round((seconds - whole) * 1e9), 10**9)
+    return Time(sec=min(whole + carry, _LAST_SECOND), nanosec=nanoseconds)
+
+
+def header(seconds: float, frame_id: str) -> Header:
+    return Header(stamp=stamp(seconds), frame_id=frame_id)
+
+
+def point(coordinates: ArrayLike) -> Point:
+    """From 1 to 3 coordinates; the rest are 0."""
+    x, y, z = _three(np.asarray(coordinates, dtype=float).tolist(), 0.0)
+    return Point(x=x, y=y, z=z)
+
+
+def coordinates(points: Sequence[Point], dimension: int) -> Array:
+    """As (n, dimension)."""
+    return np.array([(p.x, p.y, p.z) for p in points]).reshape(-1, 3)[:, :dimension]
+
+
+def floats(values: Array) -> "array.array[float]":
+    """For a `float32[]` field, which takes this type twenty times faster than a list."""
+    return array.array("f", values.astype(np.float32).tobytes())
+
+
+def doubles(values: Array) -> "array.array[float]":
+    return array.array("d", values.tobytes())
+
+
+def geometry(grid: Grid) -> GridGeometry:
+    x, y, z = _three(grid.edges, 0.0)
+    nx, ny, nz = _three(grid.counts, 1)
+    resolution = Vector3(x=x, y=y, z=z)
+    return GridGeometry(origin=point(grid.origin), resolution=resolution, nx=nx, ny=ny, nz=nz)
+
+
+def grid_of(message: GridGeometry, dimension: int) -> Grid:
+    """The inverse of `geometry`."""
+    edges = coordinates([message.resolution], dimension)[0]
+    size = edges * (message.nx, message.ny, message.nz)[:dimension]
+    origin = coordinates([message.origin], dimension)[0]
+    return Grid(origin.tolist(), size.tolist(), float(edges.max()) or 1.0)
+
+
+def field_grid(head: Header, grid: Grid, mean: Array, variance: Array, **labels: str) -> FieldGrid:
+    """`labels` are `quantity` and `unit`."""
+    layers = {"mean": floats(mean), "variance": floats(variance)}
+    return FieldGrid(header=head, grid=geometry(grid), **layers, **labels)
+
+
+def occupancy_grid(head: Header, grid: Grid, probability: Array) -> OccupancyGrid:
+    """In per cent. A 3-D grid is seen from above: each column shows its likeliest cell."""
+    nx, ny, nz = _three(grid.counts, 1)
+    percent = np.rint(100 * probability.reshape(nz, ny * nx).max(axis=0)).astype(np.int8)
+    message = OccupancyGrid(header=head, data=array.array("b", percent.tobytes()))
+    message.info.map_load_time = head.stamp
+    message.info.resolution = grid.resolution
+    message.info.width, message.info.height = nx, ny
+    # This message has no slices, so a sliced x or y becomes one cell about the slice.
+    margins = [0.0 if edge else grid.resolution / 2 for edge in _three(grid.edges, 0.0)[:2]]
+    message.info.origin.position = point(np.subtract(_three(grid.origin, 0.0), [*margins, 0.0]))
+    message.info.origin.orientation.w = 1.0
+    return message
+
+
+def point_cloud(head: Header, points: Array, intensity: Array | None = None) -> PointCloud2:
+    """(n, d) points as float32 x, y, z and perhaps intensity."""
+    names = ["x", "y", "z"] + ([] if intensity is None else ["intensity"])
+    table = np.zeros((len(points), len(names)), dtype="<f4")
+    table[:, : points.shape[1]] = points
+    if intensity is not None:
+        table[:, 3] = intensity
+    return PointCloud2(
+        header=head,
+        height=1,
+        width=len(points),
+        fields=[
+            PointField(name=name, offset=4 * index, datatype=PointField.FLOAT32, count=1)
+            for index, name in enumerate(names)
+        ],
+        point_step=4 * len(names),
+        row_step=table.nbytes,
+        data=array.array("B", table.tobytes()),
+        is_dense=True,
+    )
+
+
+def _three(entries: Sequence, filler: float) -> list:
+    return [*entries, filler, filler][:3]

@@ -1,0 +1,95 @@
+"""What the worker does between batches of messages: filter, grid, diagnostics and checkpoint."""
+
+import math
+import time
+from pathlib import Path
+
+from rclpy.node import Node
+
+from kfgp_ros.core.estimator import BLOCK_SIZE
+from kfgp_ros.intake.clock import Moment
+from kfgp_ros.intake.mapper import Mapper
+from kfgp_ros.nodes.diagnostics import Diagnostics
+from kfgp_ros.nodes.outputs import Outputs
+
+# Samples gather for this long, because a block costs much less than its samples one by one.
+_GATHER = 0.25
+
+# Under overload the filter yields after this long, so that grids and services go on.
+_FILTER_BUDGET = 0.5
+
+_DIAGNOSTICS_PERIOD = 1.0
+
+
+class Cycle:
+    """Times here are real ones, in seconds, unless they are a `Moment`."""
+
+    def __init__(self, node: Node, mapper: Mapper, checkpoint: Path | None) -> None:
+        self._logger, self._mapper, self._checkpoint = node.get_logger(), mapper, checkpoint
+        self._outputs, self._diagnostics = Outputs(node, mapper), Diagnostics(node, mapper)
+        self._timings = {"update": 0.0, "grid": 0.0}
+        self._last_grid = Moment(-math.inf, -math.inf)
+        self._absorbed_at = self._reported_at = self._rested_until = -math.inf
+        self._saved_at = time.monotonic()
+        self._save_problem = ""
+
+    def __call__(self) -> None:
+        mapper, now = self._mapper, time.monotonic()
+        grid_is_due = self._grid_is_due()
+        mapper.collect()
+        if grid_is_due or len(mapper.queue) >= BLOCK_SIZE or now - self._absorbed_at >= _GATHER:
+            self._absorb()
+        self._outputs.publish_datum()
+        if now - self._reported_at >= _DIAGNOSTICS_PERIOD:
+            self._reported_at = now
+            self._diagnostics.publish(self._timings, self._save_problem)
+        if self._checkpoint and 0 < mapper.parameters["checkpoint.period"] <= now - self._saved_at:
+            self.save()
+        if grid_is_due:
+            self._publish_grid()
+
+    def hasten_grid(self) -> None:
+        """The latched grid is out of date, so the next one goes out at once."""
+        self._last_grid, self._rested_until = Moment(-math.inf, -math.inf), -math.inf
+
+    def save(self) -> str:
+        """Write the checkpoint. Returns what went wrong, if anything."""
+        if self._checkpoint is None:
+            return "checkpoint.path is not set"
+        try:
+            self._mapper.save(self._checkpoint)
+            self._save_problem = ""
+        except OSError as error:
+            self._save_problem = f"the checkpoint was not written: {error}"
+            self._logger.error(self._save_problem, throttle_duration_sec=10)
+        self._saved_at = time.monotonic()
+        return self._save_problem
+
+    def _absorb(self) -> None:
+        had_work, started = bool(self._mapper.queue), time.monotonic()
+        self._mapper.absorb(_FILTER_BUDGET)
+        self._absorbed_at = time.monotonic()
+        if had_work:
+            self._timings["update"] = self._absorbed_at - started
+
+    def _grid_is_due(self) -> bool:
+        rate = self._mapper.parameters["grid.rate"]
+        is_rested = time.monotonic() >= self._rested_until
+        return bool(rate and is_rested and rate * self._since_last_grid() >= 1)
+
+    def _since_last_grid(self) -> float:
+        """By the faster clock, so that a paused simulator still shows its last samples."""
+        now, last = self._mapper.clock.now, self._last_grid
+        return max(abs(now.clock - last.clock), now.real - last.real)
+
+    def _publish_grid(self) -> None:
+        now, period = self._mapper.clock.now, 1 / self._mapper.parameters["grid.rate"]
+        # Counting from when the grid was due keeps the rate, although ticks are coarse.
+        lateness = self._since_last_grid() - period
+        lateness = min(lateness, now.real - self._last_grid.real) if lateness < period else 0.0
+        self._last_grid = Moment(now.clock - lateness, now.real - lateness)
+        started = time.monotonic()
+        self._outputs.publish_map()
+        self._timings["grid"] = time.monotonic() - started
+        # Grids get at most half of the worker's time; the samples need the rest.
+        self._rested_until = time.monotonic() + self._timings["grid"]

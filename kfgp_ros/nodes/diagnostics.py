@@ -1,0 +1,120 @@
+"""The estimator's health, as `diagnostic_msgs`."""
+
+from collections import Counter
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from kfgp_ros.intake.ledger import Account
+from kfgp_ros.intake.mapper import Mapper
+from kfgp_ros.nodes import conversions
+
+# How long, in real time, a rejection keeps its stream's status at WARN.
+_WARN_FOR = 5.0
+
+
+class Diagnostics:
+    """One status for the filter, one for each source, and one for the wind topic."""
+
+    def __init__(self, node: Node, mapper: Mapper) -> None:
+        self._node, self._mapper = node, mapper
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._name = f"{node.get_namespace()}/{node.get_name()}".lstrip("/")
+        self._received: Counter[Account] = Counter()
+        self._previous_clock = 0.0
+        self._elapsed = 0.0
+
+    def publish(self, timings: dict[str, float], problem: str) -> None:
+        """`timings` are in seconds; `problem` is a fault that the mapper cannot know of."""
+        mapper, now = self._mapper, self._mapper.clock.now.clock
+        self._elapsed, self._previous_clock = now - self._previous_clock, now
+        offsets = mapper.estimator.offsets(mapper.time)
+        statuses = [self._filter_status(timings, problem)]
+        for source in mapper.ledger.samples:
+            statuses.append(self._source_status(source, offsets.get(source)))
+        if mapper.parameters["wind.topic"]:
+            wind = mapper.ledger.wind
+            statuses.append(self._status("wind", self._counts("wind", wind), self._trouble(wind)))
+        self._publisher.publish(
+            DiagnosticArray(header=conversions.header(now, ""), status=statuses)
+        )
+
+    def _filter_status(self, timings: dict[str, float], problem: str) -> DiagnosticStatus:
+        mapper, estimator = self._mapper, self._mapper.estimator
+        accounts, rejections = mapper.ledger.samples.values(), mapper.ledger.rejections()
+        values = {
+            "locations": len(estimator.locations),
+            "max_locations": estimator.memory.max_locations,
+            "samples_received": sum(account.received for account in accounts),
+            "samples_used": sum(account.used for account in accounts),
+            "samples_waiting": sum(account.waiting for account in accounts),
+            "samples_rejected": sum(rejections.values()),
+            **{f"samples_rejected.{cause.label}": count for cause, count in rejections.items()},
+            **{f"{name}_time_ms": 1e3 * seconds for name, seconds in timings.items()},
+            "normalised_innovation": mapper.innovation.mean,
+            "negative_log_likelihood": estimator.negative_log_likelihood,
+            "wind": estimator.wind.tolist(),
+        }
+        if datum := mapper.pairing.frame.datum:
+            values["datum"] = [datum.latitude, datum.longitude, datum.altitude]
+        if verdict := mapper.innovation.verdict:
+            self._node.get_logger().warning(
+                f"the normalised innovation is {mapper.innovation.mean:.3g}, not 1; {verdict}",
+                throttle_duration_sec=60,
+            )
+        return self._status("filter", values, problem or verdict)
+
+    def _source_status(self, source: str, offset: tuple[float, float] | None) -> DiagnosticStatus:
+        ledger = self._mapper.ledger
+        values = self._counts("samples", ledger.samples[source])
+        troubles = [self._trouble(ledger.samples[source])]
+        if source in self._mapper.pairing.robots:
+            values.update(self._counts("poses", ledger.poses[source]))
+            streams = (ledger.poses[source], ledger.samples[source])
+            troubles = [self._trouble(streams[0]), *troubles, *map(self._silence, streams)]
+        if offset:
+            values.update(offset=offset[0], offset_deviation=offset[1] ** 0.5)
+        return self._status(source, values, "; ".join(filter(None, troubles)))
+
+    def _counts(self, prefix: str, account: Account) -> dict[str, Any]:
+        fresh = account.received - self._received[account]
+        self._received[account] = account.received
+        values = {
+            "received": account.received,
+            "used": account.used,
+            "waiting": account.waiting,
+            "rejected": sum(account.rejected.values()),
+            **{f"rejected.{cause.label}": count for cause, count in account.rejected.items()},
+            "rate_hz": fresh / self._elapsed if self._elapsed > 0 else 0.0,
+            "age_s": self._age(account),
+        }
+        return {f"{prefix}_{name}": value for name, value in values.items()}
+
+    def _age(self, account: Account) -> float:
+        latest = account.latest_stamp
+        return float("nan") if latest is None else self._mapper.clock.now.clock - latest
+
+    def _trouble(self, account: Account) -> str:
+        since = self._mapper.clock.now.real - _WARN_FOR
+        recent = [cause.label for cause, when in account.rejected_at.items() if when > since]
+        return f"{account.topic}: rejecting {', '.join(recent)}" if recent else ""
+
+    def _silence(self, account: Account) -> str:
+        if not account.received:
+            return f"{account.topic}: nothing received"
+        is_stale = self._age(account) > self._mapper.parameters["timing.max_wait"]
+        return f"{account.topic}: nothing new for {self._age(account):.0f} s" if is_stale else ""
+
+    def _status(self, part: str, values: dict[str, Any], warning: str) -> DiagnosticStatus:
+        return DiagnosticStatus(
+            level=DiagnosticStatus.WARN if warning else DiagnosticStatus.OK,
+            name=f"{self._name}: {part}",
+            message=warning or "ok",
+            hardware_id=part,
+            values=[KeyValue(key=key, value=_text(value)) for key, value in values.items()],
+        )
+
+
+def _text(value: Any) -> str:
+    return f"{value:.8g}" if isinstance(value, float) else str(value)

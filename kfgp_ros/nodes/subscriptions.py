@@ -1,0 +1,108 @@
+"""The estimator's subscriptions, whose callbacks only queue."""
+
+import importlib
+from functools import partial
+from typing import Any
+
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.expand_topic_name import expand_topic_name
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.validate_full_topic_name import validate_full_topic_name
+
+from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.intake.mapper import Mapper
+from kfgp_ros.intake.topics import InputTopic, input_topics
+from kfgp_ros.nodes.inbox import Stream
+from kfgp_ros.nodes.playback import real_timer
+from kfgp_ros.nodes.worker import Worker
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import SubscriptionEventCallbacks
+
+# DDS holds this many messages per topic while the executor is busy, or a link delivers a burst.
+_DEPTH = 5000
+
+
+class Subscriptions:
+    """A reliable subscription loses nothing, but never matches a best-effort publisher.
+
+    So each starts reliable, and turns best-effort when such a publisher appears.
+    """
+
+    def __init__(self, node: Node, mapper: Mapper, worker: Worker) -> None:
+        self._node, self._mapper, self._worker = node, mapper, worker
+        self._open: dict[InputTopic, Any] = {}
+        self._incompatible: set[InputTopic] = set()
+        real_timer(node, 0.05, self._relax)
+
+    def check(self, parameters: Parameters) -> None:
+        """Raises a ValueError unless every input can be subscribed to."""
+        types_by_name: dict[str, str] = {}
+        for topic in input_topics(parameters):
+            name = self._full_name(topic.name)
+            if types_by_name.setdefault(name, topic.type_name) != topic.type_name:
+                raise ValueError(
+                    f"{name} cannot be both {types_by_name[name]} and {topic.type_name}"
+                )
+            topic.check_readable(_message_class(topic.type_name)(), parameters)
+
+    def follow(self, parameters: Parameters) -> None:
+        """Subscribe to what the parameters ask for, and to nothing else."""
+        wanted = input_topics(parameters)
+        for topic in self._open.keys() - set(wanted):
+            self._node.destroy_subscription(self._open.pop(topic))
+        for topic in wanted:
+            if topic not in self._open:
+                self._open[topic] = self._subscribe(topic, topic.reliability != "best_effort")
+
+    def _subscribe(self, topic: InputTopic, reliable: bool) -> Any:
+        stream = Stream(partial(self._mapper.add, topic), partial(self._mapper.miss, topic))
+        events = SubscriptionEventCallbacks(
+            incompatible_qos=lambda _: self._incompatible.add(topic),
+            message_lost=lambda lost: self._worker.report_lost(stream, lost.total_count_change),
+        )
+        policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+        return self._node.create_subscription(
+            _message_class(topic.type_name),
+            topic.name,
+            partial(self._worker.deliver, stream),
+            QoSProfile(depth=_DEPTH, reliability=policy),
+            event_callbacks=events,
+        )
+
+    def _relax(self) -> None:
+        """Not in the event's own callback, where its subscription cannot be destroyed."""
+        while self._incompatible:
+            topic = self._incompatible.pop()
+            old = self._open.get(topic)
+            if old is None or old.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT:
+                continue
+            if topic.reliability == "auto":
+                self._open[topic] = self._subscribe(topic, reliable=False)
+                self._node.destroy_subscription(old)
+            else:
+                self._node.get_logger().warning(
+                    f"{topic.name}: a publisher is best-effort, and is not received; "
+                    "set inputs.reliability to auto"
+                )
+
+    def _full_name(self, name: str) -> str:
+        try:
+            full_name = expand_topic_name(name, self._node.get_name(), self._node.get_namespace())
+            validate_full_topic_name(full_name)
+        except (InvalidTopicNameException, ValueError) as error:
+            raise ValueError(f"{name!r} is not a valid topic name") from error
+        return str(full_name)
+
+
+def _message_class(type_name: str) -> Any:
+    package, _, name = type_name.split("/")
+    try:
+        return getattr(importlib.import_module(f"{package}.msg"), name)
+    except (ImportError, AttributeError) as error:
+        raise ValueError(
+            f"inputs.measurement.type is {type_name}, which is not installed or not sourced"
+        ) from error

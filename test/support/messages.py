@@ -1,0 +1,40 @@
+"""Short ways to write real messages."""
+
+from geometry_msgs.msg import Point, PoseStamped
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Header
+
+from kfgp_ros.msg import PointMeasurement, ScalarMeasurement
+from kfgp_ros.nodes.conversions import stamp
+
+
+def header(time, frame=""):
+    return Header(stamp=stamp(time), frame_id=frame)
+
+
+def point(x, y=0.0, z=0.0):
+    return Point(x=float(x), y=float(y), z=float(z))
+
+
+def clock(time):
+    return Clock(clock=stamp(time))
+
+
+def pose(time, position, frame="map"):
+    message = PoseStamped(header=header(time, frame))
+    message.pose.position = point(*position)
+    return message
+
+
+def reading(time, value, variance=0.0):
+    return ScalarMeasurement(header=header(time), value=float(value), variance=float(variance))
+
+
+def placed(time, position, value, variance=0.0, source="probe", frame="map"):
+    return PointMeasurement(
+        header=header(time, frame),
+        position=point(*position),
+        value=float(value),
+        variance=float(variance),
+        source=source,
+    )
