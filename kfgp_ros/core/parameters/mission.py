@@ -49,6 +49,9 @@ _SIMULATOR = (
     Parameter("sim.speed", float, 1.0,
               "Simulated seconds per real second. Any other than 1 needs `use_sim_time`.",
               minimum=0.01, maximum=1000),
+    Parameter("sim.wait", float, 10.0,
+              "The most real time that the simulator waits for the other nodes before it starts.",
+              unit="s", minimum=0),
     Parameter("sim.duration", float, 0.0, "The simulator ends after this long; 0 is never.",
               unit="s", minimum=0, maximum=1e9),
 )
@@ -74,7 +77,7 @@ _PLANNER = (
 )
 
 _FOLLOWER = (
-    Parameter("follower.max_speed", float, 10.0,
+    Parameter("follower.max_speed", float, 15.0,
               "Over the ground. The planner counts on these three limits, and simulated drones "
               "cannot exceed them.", unit="m/s", minimum=1e-3, maximum=1e3),
     Parameter("follower.max_turn_rate", float, 1.0, "About the vertical.",

@@ -1,0 +1,57 @@
+"""Where a drone may fly: inside the fence, and clear of the others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.mission.vehicles import Limits, in_space
+
+
+@dataclass(frozen=True)
+class Airspace:
+    """The fence and the separation, each with room for a drone's swerve as it turns."""
+
+    lower: Array  # (3,)
+    upper: Array  # (3,)
+    separation: float
+
+    @classmethod
+    def from_parameters(cls, parameters: Parameters) -> "Airspace":
+        lower, upper = (parameters[f"planner.fence.{end}"] or () for end in ("lower", "upper"))
+        swerve = Limits.from_parameters(parameters).swerve
+        margin = np.array([swerve, swerve, 0.0])
+        inner = (
+            in_space(np.array(lower), -np.inf) + margin,
+            in_space(np.array(upper), np.inf) - margin,
+        )
+        if len(lower) != len(upper) or (inner[0] > inner[1]).any():
+            raise ValueError(
+                f"planner.fence.lower is {list(lower)} and planner.fence.upper is {list(upper)}; "
+                f"they must be the corners of a box at least {2 * swerve:g} m wide, to turn in"
+            )
+        separation = parameters["planner.separation"]
+        return cls(*inner, separation + 2 * swerve if separation else 0.0)
+
+    def fenced(self, points: Array) -> Array:
+        """The nearest points inside the fence."""
+        return np.clip(points, self.lower, self.upper)
+
+    def free_shares(self, positions: Array, drone: int, legs: Array) -> Array:
+        """How much of each of (n, 3) straight legs one of (k, 3) drones may fly, from 0 to 1.
+
+        A drone keeps to its own side of the line midway to each other drone, by half the
+        separation. These regions are convex and that far apart, so no two legs can come closer.
+        """
+        others = np.delete(np.arange(len(positions)), drone)
+        if not (self.separation and len(others)):
+            return np.ones(len(legs))
+        towards = (positions[others] - positions[drone])[:, :2]
+        distances = np.linalg.norm(towards, axis=1)
+        # Drones on the very same spot part along x, in the order of their indices.
+        towards[:, 0] += (distances == 0) * (others - drone)
+        approach = legs[:, :2] @ (towards.T / np.linalg.norm(towards, axis=1))
+        room = np.maximum(distances - self.separation, 0) / 2
+        shares = np.divide(room, approach, out=np.ones_like(approach), where=approach > room)
+        return shares.min(axis=1)

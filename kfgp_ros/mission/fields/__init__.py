@@ -1,0 +1,1 @@
+"""The true fields that simulated drones measure."""

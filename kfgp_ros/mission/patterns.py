@@ -1,0 +1,87 @@
+"""Flights that need no map: the starting line, a lawnmower sweep and a random walk."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from kfgp_ros.core.grid import Grid
+from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.mission.airspace import Airspace
+from kfgp_ros.mission.fields.named import true_wind
+from kfgp_ros.mission.vehicles import RESPONSE_TIME, Fleet, Limits, in_space, time_to_meet
+
+
+def starting_fleet(parameters: Parameters) -> Fleet:
+    """Abreast, facing y, a quarter of the way into the grid's part inside the fence."""
+    count = len(parameters["robots"])
+    if not count:
+        raise ValueError("robots is empty; name at least one drone, as in `robots: [drone_0]`")
+    lower, upper = map(Airspace.from_parameters(parameters).fenced, _corners(parameters))
+    shares = np.array([[(drone + 0.5) / count, 0.25, 0.5] for drone in range(count)])
+    return Fleet(lower + shares * (upper - lower), np.full(count, np.pi / 2))
+
+
+class Pattern:
+    """Leads each drone through its waypoints, which drift with a grid that follows the wind."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self._limits = Limits.from_parameters(parameters)
+        self._wind = in_space(true_wind(parameters)) * (parameters["grid.follow"] == "wind")
+        self._routes = _routes(parameters)
+        self._waypoints = np.array([next(route) for route in self._routes])
+
+    def goals(self, fleet: Fleet, time: float) -> Array:
+        offsets = self._waypoints + self._wind * time - fleet.positions
+        durations = time_to_meet(offsets, self._wind, self._limits)
+        for drone in np.flatnonzero(durations < RESPONSE_TIME):
+            self._waypoints[drone] = next(self._routes[drone])
+        ahead = np.where(np.isfinite(durations), durations, 0)
+        return fleet.positions + offsets + ahead[:, None] * self._wind
+
+
+def _corners(parameters: Parameters) -> tuple[Array, Array]:
+    grid, rest = Grid.from_parameters(parameters), np.array([0, 0, parameters["sim.altitude"]])
+    return in_space(np.array(grid.origin), rest), in_space(np.add(grid.origin, grid.size), rest)
+
+
+def _routes(parameters: Parameters) -> list[Iterator[Array]]:
+    lower, upper = _corners(parameters)
+    scales = in_space(np.array(parameters["model.space.length_scale"]), 1.0)
+    starts = starting_fleet(parameters).positions
+    if parameters["sim.flight"] == "random_walk":
+        seeds = ([parameters["sim.seed"], 2, drone] for drone in range(len(starts)))
+        return [
+            _random_walk(start, lower, upper, 3 * scales, np.random.default_rng(seed))
+            for start, seed in zip(starts, seeds, strict=True)
+        ]
+    strip = (upper - lower) / [len(starts), 1, 1]
+    spacing = parameters["sim.lane_spacing"] * scales
+    corners = (lower + strip * [drone, 0, 0] for drone in range(len(starts)))
+    return [_lawnmower(corner, strip, spacing) for corner in corners]
+
+
+def _lawnmower(corner: Array, size: Array, spacing: Array) -> Iterator[Array]:
+    """Lanes along y, layer by layer, then again from the first, which has waited longest."""
+    lanes, _, layers = (max(1, math.ceil(count)) for count in size / spacing)
+    lanes = max(lanes, 1 if size[1] else 2)
+    inset = min(spacing[1] / size[1] / 4, 0.25) if size[1] else 0.0
+    ends = [inset, 1 - inset]
+    for index in itertools.count():
+        layer, lane = divmod(index % (lanes * layers), lanes)
+        for end in ends[:: -1 if index % 2 else 1]:
+            yield corner + size * [(lane + 0.5) / lanes, end, (layer + 0.5) / layers]
+
+
+def _random_walk(
+    start: Array, lower: Array, upper: Array, stride: Array, random: np.random.Generator
+) -> Iterator[Array]:
+    """Straight legs with a turn of up to 90° after each, mirrored at the walls."""
+    unfolded, heading = start - lower, random.uniform(0, 2 * np.pi)
+    size = np.maximum(upper - lower, 1e-9)
+    while True:
+        heading += random.uniform(-np.pi / 2, np.pi / 2)
+        unfolded += stride * [np.cos(heading), np.sin(heading), random.uniform(-0.2, 0.2)]
+        yield upper - np.abs(unfolded % (2 * size) - size)

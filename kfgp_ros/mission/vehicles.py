@@ -1,0 +1,94 @@
+"""Drones that obey velocity commands, and the law that steers them to a goal.
+
+Positions are (k, 3) in the map frame, and headings (k,) in radians from x towards y. A command is
+(forward, left, up, turn) in the drone's own frame, as in a `geometry_msgs/Twist`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.parameters import Parameters
+
+# The follower closes a gap in this time. Commands that come up to half of it late do no harm.
+RESPONSE_TIME = 1.0
+
+
+@dataclass(frozen=True)
+class Limits:
+    speed: float
+    turn_rate: float
+    climb_rate: float
+
+    @classmethod
+    def from_parameters(cls, parameters: Parameters) -> "Limits":
+        return cls(*(parameters[f"follower.max_{name}"] for name in cls.__dataclass_fields__))
+
+    @property
+    def swerve(self) -> float:
+        """A bound on how far a turning drone strays from the straight line to its goal."""
+        return self.speed * max(1 / self.turn_rate, RESPONSE_TIME) / 2
+
+    def applied_to(self, commands: Array) -> Array:
+        """The nearest (k, 4) commands that a drone can fly."""
+        speeds = np.hypot(commands[:, :1], commands[:, 1:2])
+        level = commands[:, :2] * (self.speed / np.maximum(speeds, self.speed))
+        rates = np.array([self.climb_rate, self.turn_rate])
+        return np.hstack([level, np.clip(commands[:, 2:], -rates, rates)])
+
+
+@dataclass(frozen=True)
+class Fleet:
+    positions: Array
+    headings: Array
+
+    def moved(self, commands: Array, duration: float) -> "Fleet":
+        """After flying the arcs that these commands describe. The wind does not push a drone."""
+        forward, left, up, turn = commands.T * duration
+        chord = (forward + 1j * left) * np.sinc(turn / (2 * np.pi))
+        step = chord * np.exp(1j * (self.headings + turn / 2))
+        steps = np.column_stack([step.real, step.imag, up])
+        return Fleet(self.positions + steps, wrapped(self.headings + turn))
+
+
+def steer(fleet: Fleet, goals: Array, limits: Limits) -> Array:
+    """(k, 4) commands that turn each drone to its goal, slower while it faces elsewhere."""
+    offsets = goals - fleet.positions
+    distances = np.hypot(offsets[:, 0], offsets[:, 1])
+    # At its goal a drone would otherwise spin after every rounding error.
+    under_way = distances > 0.01 * limits.speed * RESPONSE_TIME
+    errors = under_way * wrapped(bearings(offsets) - fleet.headings)
+    cruise = under_way * np.minimum(distances / RESPONSE_TIME, limits.speed)
+    forward = cruise * np.maximum(np.cos(errors), 0) ** 2
+    rates = np.column_stack([offsets[:, 2], 1.5 * errors]) / RESPONSE_TIME
+    return limits.applied_to(np.column_stack([forward, 0 * forward, rates]))
+
+
+def bearings(offsets: Array) -> Array:
+    return np.arctan2(offsets[..., 1], offsets[..., 0])
+
+
+def wrapped(angles: Array) -> Array:
+    """Within ±π."""
+    return (angles + np.pi) % (2 * np.pi) - np.pi
+
+
+def in_space(vectors: Array, rest: Array | float = 0.0) -> Array:
+    """(..., d) vectors as (..., 3), with the axes that they lack taken from `rest`."""
+    full = np.zeros((*vectors.shape[:-1], 3)) + rest
+    full[..., : vectors.shape[-1]] = vectors
+    return full
+
+
+def time_to_meet(offsets: Array, wind: Array, limits: Limits) -> Array:
+    """How long a drone needs to reach points that are (n, 3) away and drift; inf if it cannot.
+
+    The least T ≥ 0 with |offset + wind T| = speed T in the plane, or the climb's if that is longer.
+    """
+    squared, along = (offsets[:, :2] ** 2).sum(axis=1), offsets[:, :2] @ wind[:2]
+    discriminant = along**2 + (limits.speed**2 - wind[:2] @ wind[:2]) * squared
+    closing = np.sqrt(np.maximum(discriminant, 0)) - along
+    level = np.where(squared > 0, np.inf, 0.0)
+    np.divide(squared, closing, out=level, where=(discriminant >= 0) & (closing > 0))
+    return np.maximum(level, np.abs(offsets[:, 2]) / limits.climb_rate)
