@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 _WARNING_PERIOD = 10.0
-_USE_ARRIVAL = "set inputs.stamp to arrival"
+USE_ARRIVAL = "set inputs.stamp to arrival"
 
 
 class Cause(Enum):
@@ -22,12 +22,12 @@ class Cause(Enum):
         "its origin in inputs.pose.offset"
     )
     DUPLICATE = "it was delivered before"
-    ZERO_STAMP = f"its stamp is zero; fill it in, or {_USE_ARRIVAL}"
-    TOO_OLD = f"it is older than timing.max_age; check use_sim_time, or {_USE_ARRIVAL}"
-    FUTURE_STAMP = f"it is ahead of the node's clock; check use_sim_time, or {_USE_ARRIVAL}"
+    ZERO_STAMP = f"its stamp is zero; fill it in, or {USE_ARRIVAL}"
+    TOO_OLD = f"it is older than timing.max_age; check use_sim_time, or {USE_ARRIVAL}"
+    FUTURE_STAMP = f"it is ahead of the node's clock; check use_sim_time, or {USE_ARRIVAL}"
     NO_POSE = (
         "no poses lie around its stamp; check the pose topic, and if the pose and sensor clocks "
-        f"disagree, {_USE_ARRIVAL}"
+        f"disagree, {USE_ARRIVAL}"
     )
     POSE_GAP = "the poses around its stamp are further apart than inputs.pose.max_gap"
     OUTLIER = "it is far outside what the model allows; see gate.deviations"
@@ -76,19 +76,20 @@ class Ledger:
         self.wind = Account("wind")
         self.real_time = 0.0
         self._warn = warn
-        self._warned_at: dict[tuple[str, Cause], float] = {}
+        self._warned_at: dict[tuple[str, str], float] = {}
 
     def reject(self, account: Account, cause: Cause, detail: str = "", count: int = 1) -> None:
         account.rejected[cause] += count
         account.rejected_at[cause] = self.real_time
-        key = (account.topic, cause)
-        if self.real_time - self._warned_at.get(key, -math.inf) >= _WARNING_PERIOD:
-            self._warned_at[key] = self.real_time
-            found = f" ({detail})" if detail else ""
-            self._warn(
-                f"{account.topic}: rejected a message as {cause.label}{found}: {cause.value} "
-                f"[{account.rejected[cause]} so far]"
-            )
+        found = f" ({detail})" if detail else ""
+        text = f"rejected a message as {cause.label}{found}: {cause.value}"
+        self.warn(account.topic, cause.label, f"{text} [{account.rejected[cause]} so far]")
+
+    def warn(self, topic: str, kind: str, text: str) -> None:
+        """Unless the topic has just had a warning of this kind."""
+        if self.real_time - self._warned_at.get((topic, kind), -math.inf) >= _WARNING_PERIOD:
+            self._warned_at[topic, kind] = self.real_time
+            self._warn(f"{topic}: {text}")
 
     def miss(self, account: Account, cause: Cause, count: int) -> None:
         """Count messages that never got as far as being read."""

@@ -112,6 +112,7 @@ class Pairing:
         robot = self.robots[name]
         sample = self._sample(name, message, robot.trusts_stamps, *robot.read_sensor(message))
         sample.time -= robot.delay
+        robot.compare_clocks(sample.time)
         return sample
 
     def _read_placed(self, source: str, message: Any) -> Sample:

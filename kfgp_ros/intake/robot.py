@@ -6,8 +6,9 @@ from typing import Any
 from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.intake.clock import Clock, Moment, header_stamp
 from kfgp_ros.intake.frames import MapFrame, PoseReader, Position
-from kfgp_ros.intake.ledger import Account, Cause, Ledger, Rejection
+from kfgp_ros.intake.ledger import USE_ARRIVAL, Account, Cause, Ledger, Rejection
 from kfgp_ros.intake.readings import SensorReader
+from kfgp_ros.intake.skew import Skew
 from kfgp_ros.intake.track import MAX_POSES, Track
 
 
@@ -24,6 +25,7 @@ class Robot:
         self.delay = parameters.for_robot(name, "inputs.measurement.delay")
         self.read_sensor = SensorReader(parameters, name)
         self.track = Track(frame.dimension, parameters.for_robot(name, "inputs.pose.max_gap"))
+        self.skew = Skew()
         self._read_pose = PoseReader(parameters, name, frame)
         self._clock, self._ledger = clock, ledger
         self._poses = ledger.poses.setdefault(name, Account(self.pose_topic))
@@ -41,6 +43,16 @@ class Robot:
         else:
             self._settle(time, position, self._clock.now)
 
+    def compare_clocks(self, reading_time: float) -> None:
+        self.skew.add(reading_time, self._poses.latest_stamp, self._clock.now.clock)
+        if self.skew.seconds:
+            self._ledger.warn(
+                self.measurement_topic,
+                "skew",
+                f"its stamps stay {self.skew.seconds:+.1f} s from those of {self.pose_topic}; "
+                f"if the two clocks disagree, {USE_ARRIVAL}",
+            )
+
     def tick(self) -> None:
         for _ in range(len(self._early)):
             self._settle(*self._early.popleft())
@@ -51,6 +63,7 @@ class Robot:
             self._ledger.reject(self._poses, cause, count=len(self._early))
         self._early.clear()
         self.track.clear()
+        self.skew = Skew()
 
     def _settle(self, time: float, position: Position, arrival: Moment) -> None:
         try:

@@ -25,7 +25,7 @@ from kfgp_ros.srv import QueryField
 
 _GROUPS = (
     *("model", "memory", "grid", "threshold", "robots", "frame_id", "quantity", "unit", "datum"),
-    *("threads", "wind", "gate", "timing", "checkpoint", "inputs", "per_robot"),
+    *("threads", "wind", "gate", "timing", "checkpoint", "diagnostics", "inputs", "per_robot"),
 )
 
 # A caller's "now" may be this many seconds behind the latest sample when its request arrives.

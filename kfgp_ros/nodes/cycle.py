@@ -18,8 +18,6 @@ _GATHER = 0.25
 # Under overload the filter yields after this long, so that grids and services go on.
 _FILTER_BUDGET = 0.5
 
-_DIAGNOSTICS_PERIOD = 1.0
-
 
 class Cycle:
     """Times here are real ones, in seconds, unless they are a `Moment`."""
@@ -40,7 +38,9 @@ class Cycle:
         if grid_is_due or len(mapper.queue) >= BLOCK_SIZE or now - self._absorbed_at >= _GATHER:
             self._absorb()
         self._outputs.publish_datum()
-        if now - self._reported_at >= _DIAGNOSTICS_PERIOD:
+        # A report moves a little to go with a grid, and then counts exactly what that grid holds.
+        period = mapper.parameters["diagnostics.period"] * (0.75 if grid_is_due else 1.25)
+        if now - self._reported_at >= period:
             self._reported_at = now
             self._diagnostics.publish(self._timings, self._save_problem)
         if self._checkpoint and 0 < mapper.parameters["checkpoint.period"] <= now - self._saved_at:

@@ -16,6 +16,8 @@ def parameters_of(node: Node, groups: tuple[str, ...], live: bool) -> Parameters
     given = {name: entry.value for name, entry in overrides.items() if entry.value is not None}
     parameters = Parameters(given)
     declare(node, values_in(parameters, groups), live)
+    # ROS declares this one itself, and would let it swap the clock in flight.
+    node.set_descriptor("use_sim_time", _descriptor("use_sim_time", live))
     return parameters
 
 
@@ -27,18 +29,21 @@ def values_in(parameters: Parameters, groups: tuple[str, ...]) -> dict[str, Any]
 def declare(node: Node, values: Mapping[str, Any], live: bool) -> None:
     """With `live`, the parameters that the schema calls live are left writable."""
     for name, value in values.items():
-        if node.has_parameter(name):
-            continue
-        parameter = find(name)
-        unit = f" [{parameter.unit}]" if parameter.unit else ""
-        descriptor = ParameterDescriptor(
-            description=parameter.description + unit,
-            additional_constraints=parameter.allowed,
-            read_only=not (live and parameter.live),
-            # The schema checks types itself, and lets 80 or "1e-8" stand for a float.
-            dynamic_typing=True,
-        )
-        node.declare_parameter(name, _ros_value(value), descriptor, ignore_override=True)
+        if not node.has_parameter(name):
+            descriptor = _descriptor(name, live)
+            node.declare_parameter(name, _ros_value(value), descriptor, ignore_override=True)
+
+
+def _descriptor(name: str, live: bool) -> ParameterDescriptor:
+    parameter = find(name)
+    unit = f" [{parameter.unit}]" if parameter.unit else ""
+    return ParameterDescriptor(
+        description=parameter.description + unit,
+        additional_constraints=parameter.allowed,
+        read_only=not (live and parameter.live),
+        # The schema checks types itself, and lets 80 or "1e-8" stand for a float.
+        dynamic_typing=True,
+    )
 
 
 def _ros_value(value: Any) -> Any:

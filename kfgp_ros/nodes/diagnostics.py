@@ -1,6 +1,6 @@
 """The estimator's health, as `diagnostic_msgs`."""
 
-from collections import Counter
+from collections import defaultdict, deque
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -13,6 +13,9 @@ from kfgp_ros.nodes import conversions
 # How long, in real time, a rejection keeps its stream's status at WARN.
 _WARN_FOR = 5.0
 
+# Rates are averages over this long, by the node's clock.
+_RATE_WINDOW = 5.0
+
 
 class Diagnostics:
     """One status for the filter, one for each source, and one for the wind topic."""
@@ -21,14 +24,11 @@ class Diagnostics:
         self._node, self._mapper = node, mapper
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._name = f"{node.get_namespace()}/{node.get_name()}".lstrip("/")
-        self._received: Counter[Account] = Counter()
-        self._previous_clock = 0.0
-        self._elapsed = 0.0
+        self._history: defaultdict[Account, deque[tuple[float, int]]] = defaultdict(deque)
 
     def publish(self, timings: dict[str, float], problem: str) -> None:
         """`timings` are in seconds; `problem` is a fault that the mapper cannot know of."""
         mapper, now = self._mapper, self._mapper.clock.now.clock
-        self._elapsed, self._previous_clock = now - self._previous_clock, now
         offsets = mapper.estimator.offsets(mapper.time)
         statuses = [self._filter_status(timings, problem)]
         for source in mapper.ledger.samples:
@@ -69,27 +69,38 @@ class Diagnostics:
         ledger = self._mapper.ledger
         values = self._counts("samples", ledger.samples[source])
         troubles = [self._trouble(ledger.samples[source])]
-        if source in self._mapper.pairing.robots:
+        if robot := self._mapper.pairing.robots.get(source):
             values.update(self._counts("poses", ledger.poses[source]))
             streams = (ledger.poses[source], ledger.samples[source])
             troubles = [self._trouble(streams[0]), *troubles, *map(self._silence, streams)]
+            if skew := robot.skew.seconds:
+                troubles.append(f"{robot.measurement_topic}: stamped {skew:+.1f} s from the poses")
         if offset:
             values.update(offset=offset[0], offset_deviation=offset[1] ** 0.5)
-        return self._status(source, values, "; ".join(filter(None, troubles)))
+        return self._status(f"source {source}", values, "; ".join(filter(None, troubles)))
 
     def _counts(self, prefix: str, account: Account) -> dict[str, Any]:
-        fresh = account.received - self._received[account]
-        self._received[account] = account.received
         values = {
             "received": account.received,
             "used": account.used,
             "waiting": account.waiting,
             "rejected": sum(account.rejected.values()),
             **{f"rejected.{cause.label}": count for cause, count in account.rejected.items()},
-            "rate_hz": fresh / self._elapsed if self._elapsed > 0 else 0.0,
+            "rate_hz": self._rate(account),
             "age_s": self._age(account),
         }
         return {f"{prefix}_{name}": value for name, value in values.items()}
+
+    def _rate(self, account: Account) -> float:
+        now, history = self._mapper.clock.now.clock, self._history[account]
+        # A clock that stands still or goes back adds nothing to the history.
+        while history and history[-1][0] >= now:
+            history.pop()
+        history.append((now, account.received))
+        while len(history) > 2 and history[1][0] <= now - _RATE_WINDOW:
+            history.popleft()
+        then, received = history[0]
+        return (account.received - received) / (now - then) if now > then else 0.0
 
     def _age(self, account: Account) -> float:
         latest = account.latest_stamp
@@ -111,7 +122,7 @@ class Diagnostics:
             level=DiagnosticStatus.WARN if warning else DiagnosticStatus.OK,
             name=f"{self._name}: {part}",
             message=warning or "ok",
-            hardware_id=part,
+            hardware_id=self._name,
             values=[KeyValue(key=key, value=_text(value)) for key, value in values.items()],
         )
 

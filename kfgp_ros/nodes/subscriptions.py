@@ -62,7 +62,7 @@ class Subscriptions:
         stream = Stream(partial(self._mapper.add, topic), partial(self._mapper.miss, topic))
         events = SubscriptionEventCallbacks(
             incompatible_qos=lambda _: self._incompatible.add(topic),
-            message_lost=lambda lost: self._worker.report_lost(stream, lost.total_count_change),
+            message_lost=partial(self._worker.report_lost, stream),
         )
         policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         return self._node.create_subscription(

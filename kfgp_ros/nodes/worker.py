@@ -36,8 +36,8 @@ class Worker:
         if not self._inbox.offer(Event(self._now(), stream.handle, message)):
             self._inbox.miss(stream, Cause.OVERLOAD)
 
-    def report_lost(self, stream: Stream, count: int) -> None:
-        self._inbox.miss(stream, Cause.LOST_IN_TRANSPORT, count)
+    def report_lost(self, stream: Stream, event: Any) -> None:
+        self._inbox.miss(stream, Cause.LOST_IN_TRANSPORT, event.total_count_change)
 
     def call(self, request: Callable[[], Result]) -> Result:
         """Run `request` in the worker, after all that has arrived, and wait for its outcome."""

@@ -27,7 +27,7 @@ _numbers = itertools.count()
 class Process:
     """One of the package's executables, with its output in a file."""
 
-    def __init__(self, executable, arguments, log):
+    def __init__(self, executable, arguments, log, environment=None):
         path = Path(get_package_prefix("kfgp_ros")) / "lib" / "kfgp_ros" / executable
         self._log = log
         with log.open("w") as output:
@@ -37,7 +37,12 @@ class Process:
                 stdout=output,
                 stderr=subprocess.STDOUT,
                 cwd=log.parent,
-                env={**os.environ, "ROS_LOG_DIR": str(log.parent), "PYTHONUNBUFFERED": "1"},
+                env={
+                    **os.environ,
+                    "ROS_LOG_DIR": str(log.parent),
+                    "PYTHONUNBUFFERED": "1",
+                    **(environment or {}),
+                },
             )
 
     @property
@@ -68,7 +73,7 @@ class Rig:
         self._clients = {}
         self._diagnostics = None
 
-    def start(self, executable, parameters=None, files=(), arguments=()):
+    def start(self, executable, parameters=None, files=(), arguments=(), environment=None):
         """`parameters` are nested as in a file, and override those in `files`."""
         stem = self.folder / f"{executable}_{len(self.processes)}"
         if parameters:
@@ -79,7 +84,7 @@ class Rig:
         words = ["-r", f"__ns:={self.namespace}", *arguments]
         for file in files:
             words += ["--params-file", str(file)]
-        self.processes.append(Process(executable, words, stem.with_suffix(".log")))
+        self.processes.append(Process(executable, words, stem.with_suffix(".log"), environment))
         return self.processes[-1]
 
     def listen(self, message_type, topic, qos=RELIABLE):
@@ -107,7 +112,8 @@ class Rig:
         """The estimator's latest diagnostics of one part, as a dictionary; empty until then."""
         if self._diagnostics is None:
             self._diagnostics = self.listen(DiagnosticArray, "/diagnostics")
-        name = f"{self.namespace[1:]}/adaptive_estimator: {part}"
+        name = f"{self.namespace[1:]}/adaptive_estimator: "
+        name += part if part in ("filter", "wind") else f"source {part}"
         for report in reversed(self._diagnostics):
             for status in report.status:
                 if status.name == name:

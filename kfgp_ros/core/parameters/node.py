@@ -46,6 +46,8 @@ NODE = (
     Parameter("timing.max_backlog", float, 5.0,
               "Under overload, samples that have queued for this long are shed.",
               unit="s", minimum=0.01),
+    Parameter("diagnostics.period", float, 1.0, "Real time between reports on `/diagnostics`.",
+              unit="s", minimum=0.05),
     Parameter("checkpoint.path", str, "", "The node's checkpoint file; empty for none."),
     Parameter("checkpoint.period", float, 60.0,
               "Real time between checkpoints; 0 writes only on request and at exit.",
