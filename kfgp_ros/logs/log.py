@@ -1,12 +1,14 @@
 """A fleet's samples in time order, with an account of how they were read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kfgp_ros.core.geodesy import Datum
+
+_PER_SAMPLE = ("positions", "times", "values", "variances", "sources")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class Log:
         quantity: The value's name, or "".
         unit: The value's unit, or "".
         dated: Whether the times count from 1970-01-01 UTC.
+        time_unit: "s", unless the log counts months or years.
         notes: The columns and conventions that the reader chose, as lines to print.
         skipped: How many rows were left out, by cause.
     """
@@ -38,17 +41,17 @@ class Log:
     quantity: str = ""
     unit: str = ""
     dated: bool = False
+    time_unit: str = "s"
     notes: tuple[str, ...] = ()
     skipped: Mapping[str, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        per_sample = ("times", "positions", "values", "variances", "sources")
-        lengths = {name: len(getattr(self, name)) for name in per_sample}
+        lengths = {name: len(getattr(self, name)) for name in _PER_SAMPLE}
         if len(set(lengths.values())) > 1:
             raise ValueError(f"a log needs one entry per sample in each array, not {lengths}")
         if np.any(self.times[1:] < self.times[:-1]):
             order = np.argsort(self.times, kind="stable")
-            for name in per_sample:
+            for name in _PER_SAMPLE:
                 object.__setattr__(self, name, getattr(self, name)[order])
 
     def __len__(self) -> int:
@@ -57,6 +60,14 @@ class Log:
     @property
     def dimension(self) -> int:
         return self.positions.shape[1]
+
+    @property
+    def columns(self) -> tuple[NDArray, NDArray, NDArray, NDArray, NDArray]:
+        """The arguments of `FieldEstimator.update`."""
+        return self.positions, self.times, self.values, self.variances, self.sources
+
+    def only(self, rows: NDArray[np.bool_]) -> "Log":
+        return replace(self, **{name: getattr(self, name)[rows] for name in _PER_SAMPLE})
 
     def describe(self) -> list[str]:
         """What a command prints about its input, line by line."""

@@ -60,6 +60,7 @@ def read_tables(
         quantity=next((table.quantity for table in tables if table.quantity), ""),
         unit=next((table.unit for table in tables if table.unit), ""),
         dated=tables[0].time.dated,
+        time_unit=tables[0].time.calendar_unit or "s",
         notes=tuple(note for table in tables for note in table.notes()),
         skipped=dict(sum((table.skipped for table in tables), Counter())),
     )
@@ -98,7 +99,7 @@ def _check_columns(tables: Sequence[Table], options: TableOptions) -> None:
         _agree(
             tables,
             lambda table: "positions in " + ("degrees" if "lat" in table.columns else "metres"),
-            "they need a datum to share a frame",
+            "they need a datum in the parameter file to share a frame",
         )
     _agree(
         tables,

@@ -1,10 +1,12 @@
 """What a user can say about a table that the table does not say itself."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from kfgp_ros.core.geodesy import Datum
+from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.logs.tables.dates import DATE_ORDERS
 from kfgp_ros.logs.tables.units import METRES, SECONDS
 from kfgp_ros.logs.tables.zones import parse_zone
@@ -78,3 +80,12 @@ class TableOptions:
         given = getattr(self, option)
         if given is not None and given not in allowed:
             raise ValueError(f"--{option.replace('_', '-')} must be {expected}, not {given!r}")
+
+
+def table_options(
+    flags: Mapping[str, Any], parameters: Parameters, dimension: int | None
+) -> TableOptions:
+    """From the flags or the player's parameters, where None and "" stand for unset."""
+    datum = Datum(*parameters["datum"]) if parameters["datum"] else None
+    given = {name: value for name, value in flags.items() if value}
+    return TableOptions(**given, datum=datum, dimension=dimension)

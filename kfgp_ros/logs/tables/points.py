@@ -1,12 +1,15 @@
 """A table of places, and perhaps times, at which predictions are wanted."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kfgp_ros.logs.tables.errors import blaming
+from kfgp_ros.logs.tables.columns import AXES, named_heading
+from kfgp_ros.logs.tables.errors import TableError, blaming
+from kfgp_ros.logs.tables.layout import Layout, find_layout
 from kfgp_ros.logs.tables.options import TableOptions
 from kfgp_ros.logs.tables.positions import take_positions
 from kfgp_ros.logs.tables.table import Table
@@ -16,19 +19,47 @@ from kfgp_ros.logs.tables.table import Table
 class Points:
     """Positions (n, d) in metres and, if the table has them, times (n,), in the file's order.
 
-    `dated` says whether the times count from 1970-01-01 UTC, as in `Log`.
+    `dated` says whether the times count from 1970-01-01 UTC, and `notes` how the file was
+    read, as in `Log`.
     """
 
     positions: NDArray[np.float64]
     times: NDArray[np.float64] | None = None
     dated: bool = False
+    notes: tuple[str, ...] = ()
 
 
 def read_points(path: str | Path, options: TableOptions | None = None) -> Points:
-    """Read every row, or raise ValueError. Latitude and longitude need `options.datum`."""
+    """Read every row, or raise ValueError. Latitude and longitude need `options.datum`.
+
+    The options may be a log's. Those that do not suit this file are passed over.
+    """
     path, options = Path(path), options or TableOptions()
     with blaming(path):
-        table = Table(path, options, samples=False)
-        table.read()
+        try:
+            table = _read(path, replace(options, encoding=None, separator=None, decimal=None))
+        except TableError:
+            table = _read(path, options)
         positions = take_positions(table, options.datum)
-    return Points(positions, table.numbers.get("time"), table.time.dated)
+    return Points(positions, table.numbers.get("time"), table.time.dated, tuple(table.notes()))
+
+
+def _read(path: Path, options: TableOptions) -> Table:
+    layout = find_layout(path, options)
+    unsuited: dict[str, Any] = {
+        role: None for role in ("time", "date", *AXES) if not _suits(layout, getattr(options, role))
+    }
+    table = Table(path, replace(options, **unsuited), samples=False)
+    table.read()
+    return table
+
+
+def _suits(layout: Layout, column: str | int | None) -> bool:
+    """A log's column numbers would pick the wrong columns from under another header."""
+    if column is None or (str(column).isdecimal() and layout.header_line):
+        return False
+    try:
+        named_heading(layout.headings, "", str(column))
+    except TableError:
+        return False
+    return True

@@ -88,7 +88,7 @@ class Table:
             reader = self._readers[role]
             meaning = reader.meaning if isinstance(reader, Field | TimeReader) else ""
             yield f"  {role}: {column.label}" + (f", {meaning}" if meaning else "")
-        if "source" not in self.columns:
+        if self._samples and "source" not in self.columns:
             yield f"  source: no column, so all is {self.name!r}"
         used = {part for one in self.columns.values() for part in (one.heading, one.partner)}
         if unused := [heading for heading in layout.headings if heading not in used]:

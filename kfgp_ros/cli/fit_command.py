@@ -1,0 +1,139 @@
+"""`kfgp fit`: a log in, a tuned parameter file out."""
+
+import argparse
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from joblib import cpu_count
+
+from kfgp_ros.cli import inputs
+from kfgp_ros.cli.progress import Progress
+from kfgp_ros.core.fitting import Fit, Readings, fit
+from kfgp_ros.core.fitting.unknowns import SPACE_SCALE
+from kfgp_ros.core.parameters import Parameter, Parameters, checked
+from kfgp_ros.intake.validation import validate
+from kfgp_ros.logs.log import Log
+from kfgp_ros.logs.parameter_files import read_parameters, write_parameters
+
+_JOBS = Parameter("--jobs", int, None, "worker processes (default: one per core)", "", 1, 256)
+_MOST_JOBS = 8  # there are never more tasks at once
+
+# A bag's samples are only to be placed: a model that is not yet tuned must not judge them.
+_UNJUDGED = {"gate.deviations": 0, "memory.max_locations": 1, "memory.eviction": "oldest"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--params", type=Path, metavar="FILE", help="a parameter file whose other values are kept")
+    add("--output", type=Path, required=True, metavar="FILE", help="the parameter file to write")
+    add("--wind", action="store_true", help="also fit the field's drift")
+    add("--bias", action="store_true", help="also fit each source's drifting offset")
+    add(
+        "--keep",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="leave this model parameter as it is in --params; may be repeated",
+    )
+    add(
+        "--dimension",
+        type=int,
+        choices=(1, 2, 3),
+        help="how many of x, y and z to use (default: as in --params, or else as in the table)",
+    )
+    add(_JOBS.name, metavar="N", help=_JOBS.description)
+    inputs.add_log_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    inputs.check_output(arguments.output, [*arguments.logs, arguments.params])
+    jobs = _JOBS.convert(arguments.jobs) or min(cpu_count(), _MOST_JOBS)
+    given = read_parameters(arguments.params) if arguments.params else Parameters()
+    log, given = _read(arguments, given)
+    with Progress("fitting") as progress:
+        result = fit(
+            Readings.of(*log.columns),
+            given,
+            wind=arguments.wind,
+            bias=arguments.bias,
+            keep=arguments.keep,
+            jobs=jobs,
+            progress=progress,
+        )
+    scores = _scores(result, log.unit)
+    origin = f"Tuned by `kfgp fit` to {', '.join(path.name for path in arguments.logs)}."
+    comment = [origin, *scores, *(f"Warning: {text}." for text in result.warnings)]
+    write_parameters(arguments.output, result.parameters, "\n".join(comment))
+    print("", *_model(result), "", *scores, sep="\n")
+    for text in result.warnings:
+        inputs.warn(text)
+    print(f"Wrote {arguments.output}")
+
+
+def _read(arguments: argparse.Namespace, given: Parameters) -> tuple[Log, Parameters]:
+    """The log, and the parameters with what the log tells of its robots and labels."""
+    dimension = _dimension(given, arguments.dimension)
+    if dimension:
+        validate(_with_axes(given, dimension))
+    for_reading = _with_axes(given, dimension or given.dimension).changed(_UNJUDGED)
+    flight = inputs.read_flight(arguments, for_reading, dimension)
+    log = flight.log
+    if flight.final and not dimension:
+        print("mapping x and y; --dimension 3 adds the height")
+    if not dimension and log.dimension == 3 and not np.ptp(log.positions[:, 2]):
+        print("z never changes, so it is left out")
+        log = replace(log, positions=log.positions[:, :2])
+    if flight.winds and not arguments.wind:
+        winds = np.mean([wind for _, wind in flight.winds], axis=0)
+        given = given.changed({"model.wind": winds.tolist()})
+        print("model.wind is the mean of the wind topic")
+    robots = flight.parameters["robots"] if flight.final else _robots(log, given)
+    told = {"robots": robots, "quantity": log.quantity, "unit": log.unit}
+    return log, given.changed({name: told[name] for name in told if told[name] and not given[name]})
+
+
+def _dimension(given: Parameters, asked: int | None) -> int | None:
+    """As far as the flag or the parameter file settles it."""
+    for name in (SPACE_SCALE, "model.wind", "grid.origin", "grid.size"):
+        if values := given.given.get(name):
+            if asked not in (None, len(values)):
+                raise ValueError(f"--dimension is {asked}, but {name} has {len(values)} entries")
+            return len(values)
+    return asked
+
+
+def _with_axes(given: Parameters, dimension: int) -> Parameters:
+    """With a stand-in for length scales that are still unknown, too long to make a large grid."""
+    if SPACE_SCALE in given.given:
+        return given
+    return given.changed({SPACE_SCALE: [given["grid.resolution"] or 1e9] * dimension})
+
+
+def _robots(log: Log, given: Parameters) -> tuple[str, ...]:
+    """The sources, if they are a fleet that ROS can name and that the inputs can tell apart."""
+    with suppress(ValueError):
+        if len(log.source_names) > 1 and "{robot}" in given["inputs.measurement.topic"]:
+            return checked("robots", log.source_names)
+    return ()
+
+
+def _model(result: Fit) -> list[str]:
+    lines = ["Kernels in space and time, and how far each pair is behind in log-likelihood:"]
+    lines += [f"  {space:<12} {time:<14} {behind:7.1f}" for space, time, behind in result.kernels]
+    lines.append("Tuned:")
+    for name in sorted(result.tuned):
+        value = result.parameters[name]
+        lines.append(f"  {name:<26} {list(value) if isinstance(value, tuple) else value}")
+    return lines
+
+
+def _scores(result: Fit, unit: str) -> list[str]:
+    scores, unit = result.scores, f" {unit}".rstrip()
+    return [
+        f"Holding out {scores.held_out}, on {scores.count:,} samples:",
+        f"  RMSE {scores.rmse:.3g}{unit}, against {scores.plain_rmse:.3g}{unit} for a plain mean",
+        f"  coverage of the 95 % band {100 * scores.coverage:.1f} %",
+        f"  mean squared z-score {scores.mean_squared_z:.3g} (1 is honest, more is overconfident)",
+    ]

@@ -1,0 +1,108 @@
+"""What `kfgp map` and `kfgp fit` share: their logs, the flags that describe them, and the output."""
+
+import argparse
+import os
+import sys
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+from kfgp_ros.cli.progress import Progress
+from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.core.parameters.player import TABLE_OPTIONS
+from kfgp_ros.logs.extras import require
+from kfgp_ros.logs.flight import Flight
+from kfgp_ros.logs.tables import read_tables
+from kfgp_ros.logs.tables.options import TableOptions, table_options
+
+_BAG_SUFFIXES = (".bag", ".mcap", ".db3")
+
+
+def add_log_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "logs", nargs="+", type=Path, metavar="LOG", help="tables or bags; several make one fleet"
+    )
+    tables = parser.add_argument_group(
+        "tables", "Needed only where a file leaves it open. A COLUMN is a name, or a number from 1."
+    )
+    for name, (placeholder, description) in TABLE_OPTIONS.items():
+        tables.add_argument(_flag(name), metavar=placeholder, help=description)
+    parser.add_argument_group("bags").add_argument(
+        "--namespace", metavar="NAME", help="the node's, where the bag holds several fleets"
+    )
+
+
+def options_of(
+    arguments: argparse.Namespace, parameters: Parameters, dimension: int | None
+) -> TableOptions:
+    flags = {name: getattr(arguments, name) for name in TABLE_OPTIONS}
+    return table_options(flags, parameters, dimension)
+
+
+def are_bags(paths: list[Path]) -> bool:
+    for path in paths:
+        if not path.exists():
+            raise ValueError(f"there is no file {path}")
+    bags = [
+        path
+        for path in paths
+        if path.is_dir() or path.suffix in _BAG_SUFFIXES or path.name == "metadata.yaml"
+    ]
+    if bags and len(bags) < len(paths):
+        raise ValueError(f"{bags[0]} is a bag, and cannot be mixed with tables")
+    if len({path.resolve() for path in bags}) < len(bags):
+        raise ValueError("a bag is given twice")
+    return bool(bags)
+
+
+def read_flight(
+    arguments: argparse.Namespace, parameters: Parameters, dimension: int | None
+) -> Flight:
+    """Prints how the logs were read. `dimension` is for tables; bags are read as the model says."""
+    if are_bags(arguments.logs):
+        flight = _replayed(arguments, parameters)
+    elif arguments.namespace is not None:
+        raise ValueError("--namespace is for bags, not for tables")
+    else:
+        with Progress("reading") as progress:
+            options = options_of(arguments, parameters, dimension)
+            flight = Flight(read_tables(arguments.logs, options, progress), parameters)
+    print(*flight.log.describe(), sep="\n", flush=True)
+    labels = {name: parameters[name] for name in ("quantity", "unit") if parameters[name]}
+    return replace(flight, log=replace(flight.log, **labels))
+
+
+def check_output(output: Path, inputs: Iterable[Path | None]) -> None:
+    """Refuse now what would fail after the long work, or would destroy an input."""
+    folder = output.resolve().parent
+    if output.exists() and not output.is_file():
+        raise ValueError(f"--output {output} is not a plain file")
+    if not folder.is_dir():
+        raise ValueError(f"cannot write {output}: there is no folder {folder}")
+    if not os.access(folder, os.W_OK):
+        raise ValueError(f"cannot write to the folder {folder}")
+    if output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
+        raise ValueError(f"--output {output} is also an input, which would be lost")
+
+
+def warn(text: str) -> None:
+    sys.stdout.flush()
+    print(f"warning: {text}", file=sys.stderr)
+
+
+def _replayed(arguments: argparse.Namespace, parameters: Parameters) -> Flight:
+    for name in TABLE_OPTIONS:
+        # With --at, they describe the table of points.
+        if getattr(arguments, name) is not None and not getattr(arguments, "at", None):
+            raise ValueError(
+                f"{_flag(name)} is for tables; a bag is read as `inputs` in --params says"
+            )
+    require("rosbags", "reading a bag")
+    from kfgp_ros.logs.bags.replay import replay_bags
+
+    with Progress("replaying") as progress:
+        return replay_bags(arguments.logs, parameters, arguments.namespace, progress)
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

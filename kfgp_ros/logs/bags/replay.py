@@ -1,0 +1,153 @@
+"""Feeds a bag's messages to the node's own mapper, on the clock that the node would have had."""
+
+import math
+from array import array
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.intake.clock import Moment, header_stamp, seconds
+from kfgp_ros.intake.ledger import Ledger
+from kfgp_ros.intake.mapper import Mapper
+from kfgp_ros.intake.sample import Sample
+from kfgp_ros.intake.topics import InputTopic
+from kfgp_ros.logs.bags.storage import Bags, open_bags
+from kfgp_ros.logs.bags.subscriptions import subscriptions, with_robots
+from kfgp_ros.logs.flight import Flight, Progress, WindChange
+from kfgp_ros.logs.log import Log
+
+_CLOCK = "/clock"
+_GATHER = 0.25  # seconds of messages to a block, as in the node
+_YEAR_2000 = 946_684_800
+
+
+def replay_bags(
+    paths: Sequence[Path],
+    parameters: Parameters,
+    namespace: str | None = None,
+    progress: Progress = lambda share: None,
+) -> Flight:
+    """The flight's log holds the samples that the filter took, and counts the rest by cause."""
+    with open_bags(paths) as bags:
+        parameters = with_robots(parameters, bags.types, namespace)
+        replay = _Replay(bags, parameters, namespace)
+        replay.run(progress)
+    return replay.flight(", ".join(map(str, paths)))
+
+
+class _Replay:
+    def __init__(self, bags: Bags, parameters: Parameters, namespace: str | None) -> None:
+        self._bags, self._parameters = bags, parameters
+        self._inputs = subscriptions(parameters, bags.types, namespace)
+        self._first_warnings: dict[str, str] = {}
+        self._taken = _Taken()
+        self._mapper = Mapper(parameters, self._warn, inform=lambda _: None, on_samples=self._keep)
+        self._forgotten = 0
+        # Launch files set use_sim_time, so a parameter file's silence does not mean "no".
+        self._has_clock = _CLOCK in bags.types and parameters.given.get("use_sim_time", True)
+        self._follows_stamps = parameters["use_sim_time"] and not self._has_clock
+        self._simulated_time = 0.0
+
+    def run(self, progress: Progress) -> None:
+        topics = {*self._inputs, *([_CLOCK] if self._has_clock else [])}
+        total, unchecked, absorbed_at = self._bags.count(topics), set(self._inputs), -math.inf
+        for done, (recorded, name, message) in enumerate(self._bags.messages(topics)):
+            self._advance(recorded, name, message)
+            if recorded - absorbed_at >= _GATHER:
+                absorbed_at = recorded
+                self._mapper.absorb()
+                progress(done / total)
+            for topic in self._inputs.get(name, ()):
+                if name in unchecked:
+                    topic.check_readable(message, self._parameters)
+                self._add(topic, message)
+            unchecked.discard(name)
+        self._mapper.finish()
+
+    def flight(self, label: str) -> Flight:
+        mapper, taken = self._mapper, self._taken
+        if not taken.sources:
+            reasons = [*self._first_warnings.values(), *self._absences()]
+            raise ValueError(f"{label}: no sample can be used. {'; '.join(reasons)}")
+        rows = np.frombuffer(taken.numbers).reshape(-1, 4 + self._parameters.dimension)
+        log = Log(
+            times=rows[:, 0],
+            values=rows[:, 1],
+            variances=rows[:, 2],
+            sources=rows[:, 3].astype(np.int32),
+            positions=rows[:, 4:],
+            source_names=tuple(taken.sources),
+            datum=mapper.pairing.frame.datum,
+            dated=bool(rows[0, 0] > _YEAR_2000),
+            notes=(f"{label}: a bag", *(f"  {note}" for note in self._notes())),
+            skipped=_skipped(mapper.ledger, self._forgotten),
+        )
+        return Flight(log, self._parameters, taken.winds, mapper.estimator)
+
+    def _advance(self, recorded: float, name: str, message: Any) -> None:
+        if self._follows_stamps:
+            self._simulated_time = max(self._simulated_time, header_stamp(message) or 0.0)
+        elif name == _CLOCK:
+            self._simulated_time = seconds(message.clock)
+        is_simulated = self._has_clock or self._follows_stamps
+        before = self._mapper.estimator
+        self._mapper.advance(Moment(self._simulated_time if is_simulated else recorded, recorded))
+        if self._mapper.estimator is not before:  # the clock jumped back
+            self._forgotten += before.sample_count
+            self._taken = _Taken()
+            self._taken.winds.append((self._mapper.clock.now.clock, before.wind.tolist()))
+
+    def _add(self, topic: InputTopic, message: Any) -> None:
+        winds = self._mapper.ledger.wind
+        used = winds.used
+        self._mapper.add(topic, message)
+        if winds.used > used and winds.latest_stamp is not None:
+            self._taken.winds.append((winds.latest_stamp, self._mapper.estimator.wind.tolist()))
+
+    def _keep(self, samples: list[Sample]) -> None:
+        for sample in samples:
+            source = self._taken.sources.setdefault(sample.source, len(self._taken.sources))
+            row = (sample.time, sample.value, sample.variance, source, *sample.position)
+            self._taken.numbers.extend(row)
+
+    def _warn(self, text: str) -> None:
+        """The node would repeat it every few seconds, with other details."""
+        kind = text.split(" (")[0].split(" [")[0]
+        self._first_warnings.setdefault(kind, text.removesuffix(" [1 so far]"))
+
+    def _notes(self) -> list[str]:
+        clock = "the stamps, as there is no /clock" if self._follows_stamps else "the recorder's"
+        notes = [f"clock: {_CLOCK if self._has_clock else clock}"]
+        for name, topics in self._inputs.items():
+            if name in self._bags.types:
+                notes += [f"{_purpose(topic)}: {name}, {topic.type_name}" for topic in topics]
+        return [*notes, *self._absences(), *self._first_warnings.values()]
+
+    def _absences(self) -> list[str]:
+        return [
+            f"{_purpose(topic)}: the bag has no message on {name}"
+            for name, topics in self._inputs.items()
+            for topic in topics
+            if name not in self._bags.types and topic.role != "placed"
+        ]
+
+
+class _Taken:
+    """What the filter has taken, packed so that a long bag costs little memory."""
+
+    def __init__(self) -> None:
+        self.numbers = array("d")
+        self.sources: dict[str, int] = {}
+        self.winds: list[WindChange] = []
+
+
+def _purpose(topic: InputTopic) -> str:
+    return f"{topic.role} of {topic.robot}" if topic.robot else topic.role
+
+
+def _skipped(ledger: Ledger, forgotten: int) -> dict[str, int]:
+    counts = {cause.label: count for cause, count in ledger.rejections().items()}
+    return counts | ({"taken before the clock jumped back": forgotten} if forgotten else {})

@@ -1,0 +1,1 @@
+"""Maps of a log, and the files that hold them. See docs/logs.md."""

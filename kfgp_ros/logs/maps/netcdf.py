@@ -1,0 +1,88 @@
+"""Maps as classic NetCDF, by the Climate and Forecast conventions."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.io import netcdf_file
+
+from kfgp_ros.core.geodesy import Datum
+from kfgp_ros.core.grid import Grid
+from kfgp_ros.logs.maps.field_map import FieldMap
+
+_COORDINATES = {
+    "x": {"standard_name": "projection_x_coordinate", "units": "m", "axis": "X"},
+    "y": {"standard_name": "projection_y_coordinate", "units": "m", "axis": "Y"},
+    "z": {"long_name": "height above the origin", "units": "m", "axis": "Z", "positive": "up"},
+    "lat": {"standard_name": "latitude", "units": "degrees_north"},
+    "lon": {"standard_name": "longitude", "units": "degrees_east"},
+}
+_DATED = {"standard_name": "time", "units": "seconds since 1970-01-01 00:00:00 UTC"}
+_UNDATED = {"long_name": "time on the log's own clock"}
+_UDUNITS = {"°C": "degC", "°F": "degF", "°": "degree", "%": "percent"}
+
+
+def write_netcdf(path: Path, field: FieldMap) -> None:
+    on_grid, geodetic = isinstance(field.where, Grid), field.geodetic
+    dimensions = tuple(field.coordinates)[::-1] if on_grid else ("point",)
+    with netcdf_file(path, "w", version=2) as file:
+        _describe(file, {"Conventions": "CF-1.8", "source": "kfgp map"})
+        if not on_grid:
+            _describe(file, {"featureType": "point"})
+        for name, length in zip(dimensions, field.shape, strict=True):
+            file.createDimension(name, length)
+        for name, axis in field.coordinates.items():
+            _add(file, name, (name,) if on_grid else dimensions, axis, _COORDINATES[name])
+        for name, degrees in geodetic.items():
+            _add(file, name, dimensions[-2:], degrees, _COORDINATES[name])
+        clock = _DATED if field.log.dated else _UNDATED | {"units": field.log.time_unit}
+        _add(file, "time", () if on_grid else dimensions, field.time, clock)
+
+        auxiliary = ["time", *geodetic, *(() if on_grid else field.coordinates)]
+        shared = {"coordinates": " ".join(auxiliary)}
+        if geodetic and field.log.datum:
+            _add(file, "crs", (), 0, _projection(field.log.datum))
+            shared["grid_mapping"] = "crs"
+        labels = _layer_labels(field.log.quantity or "the field", field.log.unit)
+        for name, layer in field.layers.items():
+            _add(file, name, dimensions, layer, labels[name] | shared)
+
+
+def _layer_labels(quantity: str, unit: str) -> dict[str, dict[str, str]]:
+    unit = _UDUNITS.get(unit, unit)
+    return {
+        "mean": {"long_name": quantity, "units": unit, "ancillary_variables": "variance"},
+        "variance": {"long_name": f"variance of {quantity}", "units": unit and f"({unit})^2"},
+    }
+
+
+def _projection(datum: Datum) -> dict[str, Any]:
+    """The tangent plane of WGS 84."""
+    return {
+        "grid_mapping_name": "orthographic",
+        "latitude_of_projection_origin": datum.latitude,
+        "longitude_of_projection_origin": datum.longitude,
+        "false_easting": 0.0,
+        "false_northing": 0.0,
+        "semi_major_axis": 6378137.0,
+        "inverse_flattening": 298.257223563,
+        "altitude_of_origin": datum.altitude,
+    }
+
+
+def _add(
+    file: netcdf_file, name: str, dimensions: tuple[str, ...], data: ArrayLike, attributes: dict
+) -> None:
+    variable = file.createVariable(name, "d", dimensions)
+    variable.data[...] = data
+    _describe(variable, attributes)
+
+
+def _describe(holder: Any, attributes: dict[str, Any]) -> None:
+    """Left to itself, scipy refuses all but ASCII and rounds numbers to single precision."""
+    for name, value in attributes.items():
+        if not isinstance(value, str):
+            setattr(holder, name, np.float64(value))
+        elif value:
+            setattr(holder, name, value.encode(errors="replace"))
