@@ -16,6 +16,7 @@ class Cause(Enum):
     BAD_VALUE = "its value or variance is not a usable number"
     BAD_POSITION = "its position is not a usable number"
     UNREADABLE = "it lacks the value; check inputs.measurement.field"
+    MALFORMED = "its bytes do not fit its type; build both ends from the same message definition"
     NO_FIX = "the receiver has no fix"
     WRONG_FRAME = (
         "it is not in the map frame; for poses, name their frame in inputs.pose.frame and give "

@@ -1,4 +1,4 @@
-"""The topics that a set of parameters asks for: what the node subscribes to and a bag is read for."""
+"""The topics that the parameters ask for: what the node subscribes to and a bag is read for."""
 
 from contextlib import suppress
 from typing import Any, Literal, NamedTuple

@@ -63,7 +63,7 @@ class AdaptiveEstimator(SchemaNode):
         if resumes:
             count = self._mapper.estimator.sample_count
             logger.info(f"resumed {count} samples from {self._checkpoint}")
-        logger.info(f"mapping in {settings.dimension}-D, for robots {list(settings['robots'])}")
+        logger.info(f"mapping in {settings.dimension}-D, for {len(settings['robots'])} robots")
 
     def close(self) -> None:
         self._worker.stop()

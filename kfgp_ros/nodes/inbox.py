@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from kfgp_ros.intake.clock import Moment
 from kfgp_ros.intake.ledger import Cause
 
-# About ten seconds of 32 robots, in some tens of megabytes.
+# About ten seconds of 32 robots, in some ten megabytes.
 CAPACITY = 25_000
 
 

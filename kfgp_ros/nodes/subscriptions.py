@@ -1,6 +1,7 @@
 """The estimator's subscriptions, whose callbacks only queue."""
 
 import importlib
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,10 +12,12 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.intake.ledger import Cause
 from kfgp_ros.intake.mapper import Mapper
 from kfgp_ros.intake.topics import InputTopic, input_topics
 from kfgp_ros.nodes.inbox import Stream
 from kfgp_ros.nodes.playback import real_timer
+from kfgp_ros.nodes.wire import decoder
 from kfgp_ros.nodes.worker import Worker
 
 try:
@@ -59,19 +62,31 @@ class Subscriptions:
                 self._open[topic] = self._subscribe(topic, topic.reliability != "best_effort")
 
     def _subscribe(self, topic: InputTopic, reliable: bool) -> Any:
-        stream = Stream(partial(self._mapper.add, topic), partial(self._mapper.miss, topic))
+        kind = _message_class(topic.type_name)
+        add = partial(self._add, topic, decoder(kind, is_pose=topic.role == "pose"))
+        stream = Stream(add, partial(self._mapper.miss, topic))
         events = SubscriptionEventCallbacks(
             incompatible_qos=lambda _: self._incompatible.add(topic),
             message_lost=partial(self._worker.report_lost, stream),
         )
         policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         return self._node.create_subscription(
-            _message_class(topic.type_name),
+            kind,
             topic.name,
             partial(self._worker.deliver, stream),
             QoSProfile(depth=_DEPTH, reliability=policy),
             event_callbacks=events,
+            raw=True,
         )
+
+    def _add(self, topic: InputTopic, decode: Callable[[bytes], Any], data: bytes) -> None:
+        """Runs in the worker."""
+        try:
+            message = decode(data)
+        except Exception:  # each middleware has its own
+            self._mapper.miss(topic, Cause.MALFORMED, 1)
+        else:
+            self._mapper.add(topic, message)
 
     def _relax(self) -> None:
         """Not in the event's own callback, where its subscription cannot be destroyed."""
