@@ -1,4 +1,4 @@
-"""Drones that patrol a drifting draw from the model for as long as asked, never retracing a path."""
+"""Drones that patrol a drifting draw from the model, and never retrace a path."""
 
 import numpy as np
 
