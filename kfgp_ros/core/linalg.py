@@ -11,7 +11,8 @@ Indices = NDArray[np.intp]
 def cholesky(matrix: Array) -> Array:
     """The lower factor of a positive semi-definite matrix, in Fortran order.
 
-    Where rounding has made the matrix indefinite, its diagonal is raised until it no longer is.
+    Only the upper triangle is read. Where rounding has made the matrix indefinite, its diagonal
+    is raised until it no longer is.
     """
     if not len(matrix):
         return np.empty((0, 0))
@@ -20,10 +21,23 @@ def cholesky(matrix: Array) -> Array:
         return factor
     scale = max(1.0, matrix.diagonal().max())
     for lift in np.logspace(-14, -4, 6):
-        factor, failed = lapack.dpotrf(matrix + lift * scale * np.eye(len(matrix)), lower=True)
+        factor, failed = lapack.dpotrf(matrix.T + lift * scale * np.eye(len(matrix)), lower=True)
         if not failed and np.isfinite(factor[-1, -1]):
             return factor
     raise ValueError("a covariance is not positive definite: is the kernel a valid one?")
+
+
+def clipped_cholesky(matrix: Array) -> Array:
+    """`cholesky` for eigenvalues from 0 to 1, where those that rounding made negative become 0.
+
+    Unlike a raised diagonal, that leaves all other directions exact.
+    """
+    lift = 1e-11 * np.eye(len(matrix))
+    factor, failed = lapack.dpotrf((matrix + lift).T, lower=True, overwrite_a=True)
+    if not failed:
+        return factor
+    values, vectors = np.linalg.eigh(matrix, UPLO="U")
+    return cholesky(vectors * np.maximum(values, 0) @ vectors.T + lift)
 
 
 def solve_lower(factor: Array, columns: Array, transposed: bool = False) -> Array:

@@ -11,7 +11,7 @@ from scipy.linalg import blas, lapack
 from kfgp_ros.core.filter.observation import output_rows
 from kfgp_ros.core.filter.state import State
 from kfgp_ros.core.kernels.space import RadialKernel, SpaceKernel
-from kfgp_ros.core.linalg import Array, cholesky, column_dots, solve_factored, solve_lower
+from kfgp_ros.core.linalg import Array, clipped_cholesky, column_dots, solve_factored, solve_lower
 from kfgp_ros.core.model import Model
 
 # Kernel columns are made in pieces that stay in the processor's cache.
@@ -43,8 +43,8 @@ class Readout:
         mean, explained = state.field(output_rows(model.time, state.time, np.array([time]))[0])
         whitened, _ = lapack.dsygst(explained.T, state.factor, lower=True, overwrite_a=True)
         # Factored from the last row up, the root is lower triangular like L⁻¹, and so is R.
-        # Reversal moves the valid triangle to the side that `cholesky` reads.
-        whitened_root = cholesky(np.ascontiguousarray(whitened[::-1, ::-1]))[::-1, ::-1]
+        # Reversal moves the valid triangle to the side that is read.
+        whitened_root = clipped_cholesky(np.ascontiguousarray(whitened[::-1, ::-1]))[::-1, ::-1]
         root = solve_lower(state.factor, whitened_root, transposed=True).T
         weights = solve_factored(state.factor, mean[:, None])[:, 0]
         return cls(model.space, state.locations, weights, root)
