@@ -1,4 +1,4 @@
-"""A million samples at fresh positions, with the field's faults mixed in, through the node's mapper.
+"""A million samples at fresh positions, with faults mixed in, through the node's mapper.
 
 The messages are real ones, but skip DDS so that hours of flight take minutes. It runs under
 `scripts/env`, on Linux, and ends with status 1 if a check fails.

@@ -10,6 +10,9 @@ from kfgp_ros.intake.sample import Sample
 # Even during a real step, a reading this many times more surprising than the others is wild.
 _WILD = 10.0
 
+# A slow sensor's held reading gets two of its periods more, up to this many seconds.
+_MOST_GRACE = 120.0
+
 
 class Gate:
     """Holds a surprising reading until its source's next readings confirm it or do not.
@@ -25,6 +28,8 @@ class Gate:
             lambda: deque(maxlen=self._confirmations)
         )
         self._held: defaultdict[str, list[tuple[Sample, float]]] = defaultdict(list)
+        self._heard_at: dict[str, float] = {}
+        self._held_until: dict[str, float] = {}
 
     @property
     def is_on(self) -> bool:
@@ -35,6 +40,7 @@ class Gate:
         passed: list[Sample] = []
         for sample, z in zip(samples, z_scores, strict=True):
             run, held = self._runs[sample.source], self._held[sample.source]
+            self._note_arrival(sample)
             # Half the limit sustains a run, or a step near the limit would be lost piece by piece.
             if abs(z) <= (self._limit / 2 if run else self._limit):
                 run.clear()
@@ -48,10 +54,10 @@ class Gate:
         return passed
 
     def expire(self, real_time: float) -> list[Sample]:
-        """Decide on what has been held since before `real_time`. Runs go on, for slow sensors."""
+        """Decide on what has been held since before `real_time`. Runs go on."""
         passed: list[Sample] = []
-        for held in self._held.values():
-            if held and held[-1][0].since.real < real_time:
+        for source, held in self._held.items():
+            if held and self._held_until[source] < real_time:
                 passed += self._decide(held, self._limit)
         return passed
 
@@ -61,6 +67,12 @@ class Gate:
         self._held.clear()
         self._runs.clear()
         return samples
+
+    def _note_arrival(self, sample: Sample) -> None:
+        now = sample.since.real
+        period = now - self._heard_at.get(sample.source, now)
+        self._heard_at[sample.source] = now
+        self._held_until[sample.source] = now + min(2 * period, _MOST_GRACE)
 
     def _decide(self, held: list[tuple[Sample, float]], limit: float) -> list[Sample]:
         passed = [sample for sample, z in held if abs(z) <= limit]

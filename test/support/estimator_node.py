@@ -1,16 +1,20 @@
 """The estimator node as a test sees it, on a simulated clock that the test owns."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.parameter import Parameter
 from rosgraph_msgs.msg import Clock
 
+from kfgp_ros.core import Grid
 from kfgp_ros.intake.clock import seconds
 from kfgp_ros.msg import FieldGrid, PointMeasurement
 from kfgp_ros.nodes.conversions import stamp
 from kfgp_ros.srv import QueryField
 from support import messages
-from support.ros import LATCHED
+from support.ros import BEST_EFFORT, LATCHED
 
 MODEL = {
     "mean": 20.0,
@@ -19,14 +23,22 @@ MODEL = {
     "space": {"kernel": "matern52", "length_scale": [30.0, 20.0]},
     "time": {"kernel": "matern32", "length_scale": 100.0},
 }
-GRID = {"origin": [0.0, 0.0], "size": [100.0, 60.0], "resolution": 10.0, "rate": 5.0}
+GRID = {"origin": [0.0, 0.0], "size": [100.0, 60.0], "resolution": 10.0, "rate": 10.0}
+CELLS = Grid(GRID["origin"], GRID["size"], GRID["resolution"]).points
+
+_TESTS = Path(__file__).parents[1]
+ENVIRONMENT = {
+    "ROS_PYTHON_CHECK_FIELDS": "1",  # as Humble always does
+    "PYTHONPATH": os.pathsep.join([str(_TESTS), *filter(None, [os.environ.get("PYTHONPATH")])]),
+}
 
 
 class EstimatorNode:
     def __init__(self, rig, time=1000.0, files=(), **parameters):
         self.rig = rig
-        settings = {"use_sim_time": True, "model": MODEL, "grid": GRID, **parameters}
-        self.process = rig.start("adaptive_estimator", settings, files)
+        settings = {"use_sim_time": True, "diagnostics": {"period": 0.1}}
+        settings.update(parameters if files else {"model": MODEL, "grid": GRID, **parameters})
+        self.process = rig.start("adaptive_estimator", settings, files, environment=ENVIRONMENT)
         self.grids = rig.listen(FieldGrid, "adaptive_estimator/field", LATCHED)
         self._clock = rig.publisher(Clock, "/clock")
         self._placed = None
@@ -50,6 +62,23 @@ class EstimatorNode:
         self._placed = self._placed or self.rig.publisher(PointMeasurement, "measurements")
         for message in placed_messages:
             self._placed.publish(message)
+
+    def best_effort_publisher(self, topic, stream, throwaway):
+        """Messages are lost until both sides have matched, so `throwaway` is sent until then."""
+        publisher = self.rig.publisher(type(throwaway), topic, BEST_EFFORT)
+        part, prefix = stream
+        self.rig.wait_for(
+            lambda: self.rig.status(part).get(f"{prefix}_received"),
+            f"a message on {topic}",
+            meanwhile=lambda: publisher.publish(throwaway),
+        )
+        return publisher
+
+    def wait_for_warning(self, *words):
+        self.rig.wait_for(
+            lambda: any(all(w in line for w in words) for line in self.process.output.splitlines()),
+            f"a line with {words}",
+        )
 
     def wait_for_counts(self, part="filter", **counts):
         """Keys use __ where the diagnostics have a dot."""

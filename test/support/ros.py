@@ -113,7 +113,7 @@ class Rig:
         if self._diagnostics is None:
             self._diagnostics = self.listen(DiagnosticArray, "/diagnostics")
         name = f"{self.namespace[1:]}/adaptive_estimator: "
-        name += part if part in ("filter", "wind") else f"source {part}"
+        name += part if part in ("filter", "wind") else "source " + part.removeprefix("source ")
         for report in reversed(self._diagnostics):
             for status in report.status:
                 if status.name == name:

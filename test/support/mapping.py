@@ -1,0 +1,62 @@
+"""The node's mapper without the node: a test hands it messages and owns its clocks."""
+
+from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.intake.clock import Moment
+from kfgp_ros.intake.mapper import Mapper
+from kfgp_ros.intake.topics import input_topics
+from support.estimator_node import GRID, MODEL
+from support.messages import pose
+
+
+class Mapping:
+    """`used` holds the samples that reached the filter, and `log` the warnings and notices."""
+
+    def __init__(self, time=1000.0, resume_from=None, **parameters):
+        settings = Parameters({"robots": ["a"], "model": MODEL, "grid": GRID}).changed(parameters)
+        self.log, self.used, self._real_time = [], [], 0.0
+        self.mapper = Mapper(
+            settings, self.log.append, self.log.append, resume_from, self.used.extend
+        )
+        self._topics = {(topic.role, topic.robot): topic for topic in input_topics(settings)}
+        self.set_clock(time)
+
+    def set_clock(self, time, real_seconds=0.0):
+        self._real_time += real_seconds
+        self.mapper.advance(Moment(time, self._real_time))
+        self.mapper.absorb()
+
+    def wait(self, seconds):
+        self.set_clock(self.mapper.clock.now.clock + seconds, seconds)
+
+    def add(self, role, *messages, robot="a"):
+        """Without absorbing."""
+        for message in messages:
+            self.mapper.add(
+                self._topics[role, "" if role in ("placed", "wind") else robot], message
+            )
+
+    def send(self, role, *messages, robot="a"):
+        self.add(role, *messages, robot=robot)
+        self.mapper.absorb()
+
+    def fly(self, times, robot="a"):
+        """Poses on the x axis at 1 m/s, which pass the origin at time 1000."""
+        self.send("pose", *(pose(time, (time - 1000, 0)) for time in times), robot=robot)
+
+    def rejected(self, source="a", stream="samples"):
+        return labelled(getattr(self.mapper.ledger, stream)[source])
+
+    def warned(self, *words):
+        return any(all(word in line for word in words) for line in self.log)
+
+    @property
+    def values(self):
+        return [sample.value for sample in self.used]
+
+    @property
+    def places(self):
+        return [sample.position for sample in self.used]
+
+
+def labelled(account):
+    return {cause.label: count for cause, count in account.rejected.items()}
