@@ -1,6 +1,5 @@
 """Textbook GP regression, on all samples or on the latest: what the filter is compared with."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -8,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
 from kfgp_ros.core.filter.locations import JITTER
+from kfgp_ros.core.kernels.functions import LagFunction, evaluated
 from kfgp_ros.core.limits import MAX_STATES
 from kfgp_ros.core.linalg import Array, column_dots, solve_lower
 from kfgp_ros.core.model import Model
@@ -33,9 +33,7 @@ class ClassicalGP:
     lags in place of the model's time kernel, which then need not be approximated.
     """
 
-    def __init__(
-        self, model: Model, *, time_covariance: Callable[[Array], Array] | None = None
-    ) -> None:
+    def __init__(self, model: Model, *, time_covariance: LagFunction | None = None) -> None:
         self._model, self._time_covariance = model, time_covariance
         self._samples = checked_samples(model, [], [], [])
         self._solution: _Solution | None = None
@@ -145,7 +143,7 @@ class ClassicalGP:
         if self._time_covariance is None:
             return self._model.time.covariance(first, second)
         lags = np.abs(np.subtract.outer(first, second))
-        return self._time_covariance(lags.ravel()).reshape(lags.shape)
+        return evaluated(self._time_covariance, lags.ravel()).reshape(lags.shape)
 
 
 class TruncatedGP(ClassicalGP):
@@ -157,7 +155,7 @@ class TruncatedGP(ClassicalGP):
         *,
         max_samples: int | None = None,
         max_age: float | None = None,
-        time_covariance: Callable[[Array], Array] | None = None,
+        time_covariance: LagFunction | None = None,
     ) -> None:
         if max_samples is None and max_age is None:
             raise ValueError("a truncated GP needs max_samples or max_age")

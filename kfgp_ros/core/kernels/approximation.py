@@ -5,13 +5,13 @@ identity and its covariance H exp(F τ) Hᵀ is a valid one whatever the paramet
 needs no constraints. Each order starts from the two below it, so none fits worse than they do.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from kfgp_ros.core.kernels.exponentials import Exponentials
+from kfgp_ros.core.kernels.functions import LagFunction, evaluated
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.parameters import checked
 from kfgp_ros.core.threads import blas_threads
@@ -93,14 +93,14 @@ class _Target:
         return _Chain(start.sizes, *np.split(found.x, 2))
 
 
-def fitted_factors(covariance: Callable[[Array], Array], order: int) -> list[tuple[Array, Array]]:
+def fitted_factors(covariance: LagFunction, order: int) -> list[tuple[Array, Array]]:
     """W's numerator and denominator, the constant terms first, for each order from 1 to `order`."""
     order = checked("model.time.order", order)
     variance, width, reach = _extent(covariance)
     # Lags crowd near zero, where the kernel's smoothness shows. Weights make the sum an integral.
     grading = np.linspace(0, np.arcsinh(5 * reach / width), _LAG_COUNT)
     lags = np.sinh(grading)
-    target = _Target(lags, _evaluated(covariance, lags * width) / variance, np.cosh(grading) ** 0.5)
+    target = _Target(lags, evaluated(covariance, lags * width) / variance, np.cosh(grading) ** 0.5)
 
     chains = [_Chain((), np.empty(0), np.empty(0))]
     with blas_threads(1):
@@ -114,21 +114,16 @@ def fitted_factors(covariance: Callable[[Array], Array], order: int) -> list[tup
     return [chain.factor(variance, width) for chain in chains[1:]]
 
 
-def _extent(covariance: Callable[[Array], Array]) -> tuple[float, float, float]:
+def _extent(covariance: LagFunction) -> tuple[float, float, float]:
     """h(0), the lag at which h first falls to half of that, and the lag where it has died away."""
     lags = np.append(0.0, np.logspace(-12, 18, 3001))
     with np.errstate(over="ignore", under="ignore"):
-        values = _evaluated(covariance, lags)
+        values = evaluated(covariance, lags)
     if values[0] <= 0 or abs(values).max() > values[0] * (1 + 1e-9):
         raise ValueError("the function is no covariance: h(0) must be positive and the largest |h|")
     last = np.flatnonzero(abs(values) > _NEGLIGIBLE * values[0])[-1]
+    if not last:
+        raise ValueError("the covariance is white noise; state that as model.noise_variance")
     if lags[last] > 1e17:
         raise ValueError("the covariance does not die away; add what lasts as a ConstantTime")
     return values[0], lags[np.argmax(values < values[0] / 2)], lags[last + 1]
-
-
-def _evaluated(covariance: Callable[[Array], Array], lags: Array) -> Array:
-    values = np.asarray(covariance(lags.copy()), dtype=float)
-    if values.shape != lags.shape or not np.isfinite(values).all():
-        raise ValueError("the covariance must return one finite number for each lag, 0 included")
-    return values

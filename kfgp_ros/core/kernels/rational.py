@@ -1,6 +1,6 @@
 """The time kernel of any rational spectrum."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import matrix_balance, solve_continuous_lyapunov
 
 from kfgp_ros.core.kernels.exponentials import Exponentials
+from kfgp_ros.core.kernels.functions import LagFunction
 from kfgp_ros.core.kernels.spectra import checked_quotient, spectral_factor
 from kfgp_ros.core.kernels.time import StationaryTimeKernel
 from kfgp_ros.core.linalg import Array
@@ -50,7 +51,7 @@ class RationalTime(StationaryTimeKernel):
         return cls(above.tolist(), below.tolist())
 
     @classmethod
-    def approximating(cls, covariance: Callable[[Array], Array], order: int) -> "RationalTime":
+    def approximating(cls, covariance: LagFunction, order: int) -> "RationalTime":
         """The least-squares fit of this order to a stationary kernel that dies away.
 
         `covariance` gives h(τ) for an array of lags of at least 0. The fit keeps h(0), is

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from functools import cached_property
 from itertools import count, pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,18 +14,29 @@ from kfgp_ros.core.linalg import Array
 
 _TOLERANCE = 1e-11
 _MAX_EVALUATIONS = 200_000  # over one gap, which is then refused within seconds
+_DIVERGED = 1e50
 _MAX_REMEMBERED = 2048
 
 
 class StateSpaceTime(TimeKernel):
     """The covariance of z = H(t) s, where ds = F(t) s dt + G(t) dw from the time `start` on.
 
-    Subclass it with `initial_covariance` and `system`, and keep the states near 1 in size. Every
-    gap between two sample times is integrated numerically, so where A and Σ have closed forms, a
-    subclass of TimeKernel is far quicker.
+    Subclass it with `initial_covariance` and `system`, neither of which may change afterwards, and
+    keep the states near 1 in size. Every gap between two sample times is integrated numerically,
+    so where A and Σ have closed forms, a subclass of TimeKernel is far quicker.
     """
 
     start: float = 0.0
+
+    _covariances: dict[float, Array]
+    _gaps: dict[tuple[float, float], Array]
+
+    def __new__(cls, *_: Any, **__: Any) -> "StateSpaceTime":
+        # Made here, since subclasses own __init__, and a checkpoint must describe a used kernel
+        # and a new one alike.
+        kernel = super().__new__(cls)
+        vars(kernel).update(_covariances={}, _gaps={})
+        return kernel
 
     @property
     @abstractmethod
@@ -35,9 +47,9 @@ class StateSpaceTime(TimeKernel):
     def system(self, time: float) -> tuple[ArrayLike, ArrayLike, ArrayLike]:
         """F (r, r), G (r,) or (r, q), and H (r,) at one time."""
 
-    @cached_property
+    @property
     def order(self) -> int:
-        return len(np.atleast_2d(self.initial_covariance))
+        return len(self._initial)
 
     def output(self, times: Array) -> Array:
         knots, knot_of = np.unique(times, return_inverse=True)
@@ -63,7 +75,7 @@ class StateSpaceTime(TimeKernel):
         require_started(times, START.convert(self.start))
         knots, knot_of = np.unique(times, return_inverse=True)
         # Starting from the latest known Σ keeps the cost from growing with the length of the run.
-        known = {self.start: np.atleast_2d(self.initial_covariance), **self._covariances}
+        known = {self.start: self._initial, **self._covariances}
         earliest = knots.min(initial=np.inf)
         now = max(time for time in known if time <= earliest)
         for time in knots.tolist():
@@ -76,12 +88,20 @@ class StateSpaceTime(TimeKernel):
         return covariances.reshape(-1, self.order, self.order)[knot_of]
 
     @cached_property
-    def _covariances(self) -> dict[float, Array]:
-        return {}
-
-    @cached_property
-    def _gaps(self) -> dict[tuple[float, float], Array]:
-        return {}
+    def _initial(self) -> Array:
+        matrix = np.atleast_2d(np.array(self.initial_covariance, dtype=float))
+        rounding = _TOLERANCE * abs(matrix).max(initial=0)
+        if not (
+            matrix.shape == (len(matrix), len(matrix))
+            and np.isfinite(rounding)
+            and abs(matrix - matrix.T).max() <= rounding
+            and np.linalg.eigvalsh(matrix)[0] >= -rounding
+        ):
+            raise ValueError(
+                f"{type(self).__name__}.initial_covariance must be a finite, symmetric, "
+                "positive semi-definite matrix"
+            )
+        return matrix
 
     def _over(self, start: float, end: float) -> Array:
         """A and the process noise Q of one gap, as (2, r, r). A block asks for each many times."""
@@ -102,7 +122,7 @@ class StateSpaceTime(TimeKernel):
         evaluations = count()
 
         def slopes(elapsed: float, flat: Array) -> Array:
-            if next(evaluations) > _MAX_EVALUATIONS:
+            if next(evaluations) > _MAX_EVALUATIONS or abs(flat).max() > _DIVERGED:
                 raise failure
             drift, noise, _ = self._checked_system(start + elapsed)
             changes = drift @ flat.reshape(initial.shape)
