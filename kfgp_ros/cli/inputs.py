@@ -1,4 +1,4 @@
-"""What `kfgp map` and `kfgp fit` share: their logs, the flags that describe them, and the output."""
+"""What `kfgp map` and `kfgp fit` share: the logs, the flags that describe them, the output."""
 
 import argparse
 import os

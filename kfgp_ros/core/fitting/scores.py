@@ -41,9 +41,9 @@ class Scores:
     @classmethod
     def of(cls, held_out: str, errors: Array) -> "Scores":
         """From the rows that `fold_errors` gives."""
-        squares = (errors**2).mean(axis=1).tolist()
+        of_map, of_plain_mean, of_z = (errors**2).mean(axis=1).tolist()
         coverage = float(np.mean(np.abs(errors[2]) <= 1.96))
-        return cls(held_out, errors.shape[1], *np.sqrt(squares[:2]).tolist(), coverage, squares[2])
+        return cls(held_out, errors.shape[1], of_map**0.5, of_plain_mean**0.5, coverage, of_z)
 
 
 def held_out_scores(readings: Readings, parameters: Parameters, *, jobs: int = 1) -> Scores:

@@ -108,10 +108,15 @@ def _add_degrees(axes: Any, field: FieldMap, shown: list[int]) -> None:
         return
     top = axes.secondary_xaxis("top", _scale(middle[0], longitudes[0], eastward))
     right = axes.secondary_yaxis("right", _scale(middle[1], latitudes[0], northward))
-    for axis, name in ((top.xaxis, "longitude (°)"), (right.yaxis, "latitude (°)")):
+    # A tall, narrow map has room for few longitudes.
+    across = 3 if size[0] > 0.7 * size[1] else 1
+    for axis, name, ticks in (
+        (top.xaxis, "longitude (°)", across),
+        (right.yaxis, "latitude (°)", 4),
+    ):
         axis.set_label_text(name, fontsize="small")
         axis.set_tick_params(labelsize="small")
-        axis.get_major_locator().set_params(nbins=4)
+        axis.get_major_locator().set_params(nbins=ticks, min_n_ticks=1)
         axis.set_major_formatter("{x:.9g}")
 
 

@@ -15,6 +15,7 @@ from PIL import Image
 from kfgp_ros.logs.maps.field_map import FieldMap
 from kfgp_ros.logs.maps.panels import Line, Planes
 
+_MAX_COVERAGE = 1  # Pillow 9.0 has no Image.Quantize
 _FRAME_MILLISECONDS = 150
 _LAST_FRAME_MILLISECONDS = 2000
 
@@ -29,8 +30,9 @@ def write_gif(
     path: Path, frames: Sequence[FieldMap], progress: Callable[[float], None] = lambda share: None
 ) -> None:
     images = _rendered(frames, 80, progress)
-    # One palette for all frames keeps still parts from flickering.
-    palette = images[-1].quantize()
+    # One palette for all frames keeps still parts from flickering. It must cover the rare
+    # colours at the ends of the scales too, which the default method would merge.
+    palette = images[-1].quantize(method=_MAX_COVERAGE)
     first, *rest = (image.quantize(palette=palette, dither=0) for image in images)  # type: ignore[arg-type]
     durations = [_FRAME_MILLISECONDS] * len(rest) + [_LAST_FRAME_MILLISECONDS]
     first.save(
