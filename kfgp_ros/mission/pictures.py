@@ -1,6 +1,7 @@
 """A mission's truth, estimate, uncertainty and tracks, as a picture or an animation."""
 
 import os
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -38,7 +39,8 @@ def write_animation(
     images = [panels.drawn(recording.frames[index]) for index in chosen]
     # With one palette for all frames, what stands still neither flickers nor is stored again.
     palette = images[len(images) // 2].quantize(128)
-    first, *rest = (image.quantize(palette=palette, dither=0) for image in images)
+    undithered: Any = 0  # Image.Dither.NONE, which Humble's Pillow lacks
+    first, *rest = (image.quantize(palette=palette, dither=undithered) for image in images)
     with replacing(path) as scratch:
         first.save(scratch, save_all=True, append_images=rest, duration=160, loop=0)
 
