@@ -39,19 +39,24 @@ class Airspace:
         return np.clip(points, self.lower, self.upper)
 
     def free_shares(self, positions: Array, drone: int, legs: Array) -> Array:
-        """How much of each of (n, 3) straight legs one of (k, 3) drones may fly, from 0 to 1.
-
-        A drone keeps to its own side of the line midway to each other drone, by half the
-        separation. These regions are convex and that far apart, so no two legs can come closer.
-        """
-        others = np.delete(np.arange(len(positions)), drone)
-        if not (self.separation and len(others)):
+        """How much of each of (n, 3) straight legs one of (k, 3) drones may fly, from 0 to 1."""
+        if not self.separation:
             return np.ones(len(legs))
-        towards = (positions[others] - positions[drone])[:, :2]
-        distances = np.linalg.norm(towards, axis=1)
-        # Drones on the very same spot part along x, in the order of their indices.
-        towards[:, 0] += (distances == 0) * (others - drone)
-        approach = legs[:, :2] @ (towards.T / np.linalg.norm(towards, axis=1))
-        room = np.maximum(distances - self.separation, 0) / 2
-        shares = np.divide(room, approach, out=np.ones_like(approach), where=approach > room)
-        return shares.min(axis=1)
+        return own_shares(positions, drone, legs, self.separation)
+
+
+def own_shares(positions: Array, drone: int, legs: Array, gap: float = 0.0) -> Array:
+    """How much of each leg lies in the drone's own region, from 0 to 1.
+
+    That is its own side of the line midway to each other drone, less half the gap. The regions are
+    convex and `gap` apart, so no two legs inside them can come closer than that.
+    """
+    others = np.delete(np.arange(len(positions)), drone)
+    towards = (positions[others] - positions[drone])[:, :2]
+    distances = np.linalg.norm(towards, axis=1)
+    # Drones on the very same spot part along x, in the order of their indices.
+    towards[:, 0] += (distances == 0) * (others - drone)
+    approach = legs[:, :2] @ (towards.T / np.linalg.norm(towards, axis=1))
+    room = np.maximum(distances - gap, 0) / 2
+    shares = np.divide(room, approach, out=np.ones_like(approach), where=approach > room)
+    return shares.min(axis=1, initial=1.0)

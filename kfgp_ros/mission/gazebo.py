@@ -29,11 +29,9 @@ def bridge_entries(parameters: Parameters) -> list[dict[str, str]]:
     """For `ros_gz_bridge`'s `config_file`. The robots' topics are relative to its namespace."""
     rows = [("/clock", "/clock", "rosgraph_msgs", "Clock", "GZ_TO_ROS")]
     for robot in _model_names(parameters):
-        for topic, *rest in (
-            (ODOMETRY_TOPIC, f"/model/{robot}/odometry", "nav_msgs", "Odometry", "GZ_TO_ROS"),
-            (COMMAND_TOPIC, f"/model/{robot}/cmd_vel", "geometry_msgs", "Twist", "ROS_TO_GZ"),
-        ):
-            rows.append((topic.format(robot=robot), *rest))
+        odometry, command = ODOMETRY_TOPIC.format(robot=robot), COMMAND_TOPIC.format(robot=robot)
+        rows.append((odometry, f"/model/{robot}/odometry", "nav_msgs", "Odometry", "GZ_TO_ROS"))
+        rows.append((command, f"/model/{robot}/cmd_vel", "geometry_msgs", "Twist", "ROS_TO_GZ"))
     return [
         {
             "ros_topic_name": ros_topic,

@@ -1,6 +1,6 @@
 """Maps as a mission sees them, and how good they are."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -26,7 +26,7 @@ def cells_at(grid: Grid, layer: Array, points: Array, outside: float) -> Array:
     """The values of the cells that hold (..., d) points. A slice holds every height."""
     cells = np.floor((points - grid.origin) / grid.resolution) * (np.array(grid.edges) > 0)
     inside = ((cells >= 0) & (cells < grid.counts)).all(axis=-1)
-    indices = (cells * inside[..., None]).astype(int) @ np.cumprod([1, *grid.counts[:-1]])
+    indices = (cells * np.expand_dims(inside, -1)).astype(int) @ np.cumprod([1, *grid.counts[:-1]])
     return np.where(inside, layer[indices], outside)
 
 
@@ -52,6 +52,6 @@ class Score:
 
     @classmethod
     def average(cls, scores: "list[Score]") -> "Score":
-        errors, coverages, overlaps = np.array([list(vars(each).values()) for each in scores]).T
+        errors, coverages, overlaps = np.array([astuple(score) for score in scores]).T
         known = overlaps[np.isfinite(overlaps)]
         return cls(errors.mean(), coverages.mean(), known.mean() if len(known) else np.nan)

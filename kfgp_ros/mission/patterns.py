@@ -15,13 +15,19 @@ from kfgp_ros.mission.vehicles import RESPONSE_TIME, Fleet, Limits, in_space, ti
 
 
 def starting_fleet(parameters: Parameters) -> Fleet:
-    """Abreast, facing y, a quarter of the way into the grid's part inside the fence."""
+    """In as few rows as the separation allows, facing y, inside the grid and the fence."""
     count = len(parameters["robots"])
     if not count:
         raise ValueError("robots is empty; name at least one drone, as in `robots: [drone_0]`")
-    lower, upper = map(Airspace.from_parameters(parameters).fenced, _corners(parameters))
-    shares = np.array([[(drone + 0.5) / count, 0.25, 0.5] for drone in range(count)])
-    return Fleet(lower + shares * (upper - lower), np.full(count, np.pi / 2))
+    airspace = Airspace.from_parameters(parameters)
+    lower, upper = map(airspace.fenced, _corners(parameters))
+    size, room = upper - lower, 1.2 * airspace.separation
+    abreast = int(np.clip(size[0] // room, 1, count)) if room and size[1] else count
+    rows, columns = np.divmod(np.arange(count), abreast)
+    ahead = rows * min(room, 0.75 * size[1] / max(rows[-1], 1))
+    across = (columns + 0.5) / abreast * size[0]
+    offsets = np.column_stack([across, size[1] / 4 + ahead, np.full(count, size[2] / 2)])
+    return Fleet(lower + offsets, np.full(count, np.pi / 2))
 
 
 class Pattern:

@@ -11,7 +11,7 @@ from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import checked_wind
 from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.core.region import exceedance
-from kfgp_ros.mission.airspace import Airspace
+from kfgp_ros.mission.airspace import Airspace, own_shares
 from kfgp_ros.mission.maps import FieldMap, cells_at
 from kfgp_ros.mission.vehicles import (
     RESPONSE_TIME,
@@ -82,13 +82,19 @@ class Planner:
         # Worth is gathered from the air that passes, not from the ground.
         through_air = legs - durations[:, None] * scene.wind
         worth = scene.worth_along(start, through_air)
-        worth *= np.where(shares[:, None] > _ALONG_LEG, 1, _BLOCKED_WORTH)
+        worth *= np.where(
+            own_shares(fleet.positions, drone, legs)[:, None] > _ALONG_LEG, 1, _BLOCKED_WORTH
+        )
         gains = worth.mean(axis=1) * np.linalg.norm(through_air, axis=1)
         turns = np.abs(wrapped(bearings(legs) - fleet.headings[drone])) / self._limits.turn_rate
         overhead = _OVERHEAD * self._scales[:2].mean() / self._limits.speed
         progress = np.minimum(shares * durations * self._limits.speed / self._stride, 1)
         # Where nothing is worth a visit, as far from the grid, the tiny term brings the drone back.
-        best = np.argmax((gains + 1e-300) * progress / (durations + _TURN * turns + overhead))
+        best = np.argmax(
+            (gains + 1e-300)
+            * progress
+            / (np.linalg.norm(through_air, axis=1) / self._limits.speed + _TURN * turns + overhead)
+        )
         return start + shares[best] * legs[best]
 
     def _meeting_points(self, scene: "_Scene", cells: Array, start: Array) -> Array:

@@ -23,10 +23,12 @@ class Recording:
     def paired(
         cls, estimates: list[FieldMap], truths: list[FieldMap], tracks: dict[str, list[Array]]
     ) -> "Recording":
-        """Each estimate beside the truth that is nearest in time."""
+        """Each truth beside the estimate that is nearest in time, if it has one to itself."""
         times = np.array([truth.time for truth in truths])
-        nearest = (truths[np.abs(times - estimate.time).argmin()] for estimate in estimates)
-        return cls(list(map(Frame, estimates, nearest)), tracks)
+        nearest = {}
+        for estimate in sorted(estimates, key=lambda each: -np.abs(times - each.time).min()):
+            nearest[int(np.abs(times - estimate.time).argmin())] = estimate
+        return cls([Frame(nearest[index], truths[index]) for index in sorted(nearest)], tracks)
 
     def score(self, threshold: float | None) -> Score:
         """The average over the last two thirds of the frames, when the first search is over."""

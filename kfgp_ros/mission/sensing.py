@@ -8,6 +8,7 @@ from kfgp_ros.core.following import followed
 from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.mission.fields.gridded import Replay
 from kfgp_ros.mission.fields.named import named_field, true_wind
 from kfgp_ros.mission.maps import FieldMap
 
@@ -28,8 +29,8 @@ class Cadence:
 class Sky:
     """The field of `sim.*`. Times count from the mission's start; positions are (k, 3)."""
 
-    def __init__(self, parameters: Parameters) -> None:
-        self._field = named_field(parameters)
+    def __init__(self, parameters: Parameters, replay: Replay | None = None) -> None:
+        self._field = named_field(parameters, replay)
         self._grid, self._follow = Grid.from_parameters(parameters), parameters["grid.follow"]
         self._wind = true_wind(parameters)
         self._random = np.random.default_rng([parameters["sim.seed"], 3])

@@ -47,7 +47,7 @@ _COMMON = {
 }
 _SIMULATOR = {
     "use_sim_time": Argument("Take the time from /clock.", "use_sim_time"),
-    "speed": Argument("Simulated seconds per real second.", "sim.speed"),
+    "speed": Argument("Simulated seconds per real second, on simulated time.", "sim.speed"),
     "duration": Argument("End after so many simulated seconds.", "sim.duration"),
 }
 ARGUMENTS = {
@@ -120,8 +120,11 @@ def argument_values(name: str, given: Mapping[str, str]) -> dict[str, Any]:
             raise ValueError("robots and drones are both given; give names or a count")
         count = Parameter("drones", int, 1, "", minimum=1, maximum=MAX_ROBOTS)
         changes["robots"] = [f"drone_{index}" for index in range(count.convert(values["drones"]))]
-    if {"simulator", "planner"} <= set(_nodes(name, values)):
+    nodes = _nodes(name, values)
+    if {"simulator", "planner"} <= set(nodes):
         changes["sim.flight"] = "commanded"
+    if "simulator" in nodes and changes.get("sim.speed", 1) != 1:
+        changes.setdefault("use_sim_time", True)
     return changes | gazebo.BRIDGE_PARAMETERS if name == "gazebo" else changes
 
 

@@ -11,6 +11,8 @@ from geometry_msgs.msg import PoseStamped
 from visualization_msgs.msg import MarkerArray
 
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.intake.clock import Clock, Moment
+from kfgp_ros.intake.frames import MapFrame
 from kfgp_ros.intake.ledger import Rejection
 from kfgp_ros.mission.maps import FieldMap
 from kfgp_ros.mission.planning import Planner
@@ -34,6 +36,7 @@ class PlannerNode(SchemaNode):
         settings = self.settings
         self._planner = Planner(settings)
         self._lookout = drones.Lookout(self)
+        self._frame = MapFrame(settings, inform=lambda text: None)
         self._map: FieldMap | None = None
         self._holds: dict[str, Array] = {}
         self._goals = {
@@ -49,7 +52,7 @@ class PlannerNode(SchemaNode):
 
     def _take_map(self, message: FieldGrid) -> None:
         try:
-            self._lookout.frame.require(message)
+            self._frame.require(message)
             self._map = field_map(message, self.settings.dimension)
         except Rejection as rejection:
             self._ignore("grid", f"its frame is {rejection.detail}")
@@ -57,12 +60,13 @@ class PlannerNode(SchemaNode):
             self._ignore("grid", str(error))
 
     def _take_wind(self, message: Any) -> None:
+        clock = Clock(self.settings)
+        clock.advance(Moment(drones.now(self), 0.0))
         try:
-            self._planner.wind = np.array(wind_in(message, self._lookout.frame))[
-                : self.settings.dimension
-            ]
+            wind, _ = read_wind(message, self.settings, self._frame, clock)
+            self._planner.wind = np.array(wind)
         except Rejection as rejection:
-            self._ignore("wind", f"its frame or value is wrong: {rejection.detail}")
+            self._ignore("wind", f"{rejection.cause.label} {rejection.detail}")
 
     def _ignore(self, what: str, reason: str) -> None:
         self.get_logger().warning(f"a {what} is ignored: {reason}", throttle_duration_sec=5.0)

@@ -1,6 +1,7 @@
 """Publishes simulated readings and the true grid, for the simulator and the field sensor."""
 
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.logs.gridded import read_replay
 from kfgp_ros.mission.sensing import Cadence, Sky
 from kfgp_ros.msg import FieldGrid, ScalarMeasurement
 from kfgp_ros.nodes import conversions
@@ -13,7 +14,7 @@ class Sensors:
 
     def __init__(self, node: SchemaNode) -> None:
         self._settings = settings = node.settings
-        self._sky = Sky(settings)
+        self._sky = Sky(settings, read_replay(settings))
         self._readings = {
             robot: node.create_publisher(ScalarMeasurement, f"{robot}/measurement", 100)
             for robot in settings["robots"]

@@ -8,7 +8,7 @@ from kfgp_ros.core.model import checked_wind
 from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.mission.fields.cumulus import Cumulus
 from kfgp_ros.mission.fields.field import Field
-from kfgp_ros.mission.fields.gridded import read_field
+from kfgp_ros.mission.fields.gridded import GriddedField, Replay
 from kfgp_ros.mission.fields.prior import PriorDraw
 
 
@@ -22,14 +22,15 @@ def true_wind(parameters: Parameters) -> Array:
     return np.array(checked_wind(wind or parameters["model.wind"], parameters.dimension))
 
 
-def named_field(parameters: Parameters) -> Field:
+def named_field(parameters: Parameters, replay: Replay | None = None) -> Field:
+    """`replay` is the content of `sim.file`."""
     name, path, wind = parameters["sim.field"], parameters["sim.file"], true_wind(parameters)
-    if (name == "file") != bool(path):
+    if (name == "file") != (replay is not None):
         raise ValueError(
             f"sim.field is {name!r} and sim.file is {path!r}; to replay a file, set both"
         )
-    if name == "file":
-        return read_field(path, wind, outside=parameters["model.mean"])
+    if replay is not None:
+        return GriddedField(replay, wind, outside=parameters["model.mean"])
     random = np.random.default_rng(parameters["sim.seed"])
     if name == "prior":
         return PriorDraw(parameters, wind, random)
