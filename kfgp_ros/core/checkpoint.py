@@ -7,7 +7,7 @@ import json
 import os
 import zipfile
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict, astuple, replace
 from pathlib import Path
 from typing import Any
 
@@ -163,3 +163,6 @@ def _require_consistent(belief: Belief) -> None:
     for name, array in _arrays(belief).items():
         if array.shape != shapes[name] or array.dtype != float or not np.isfinite(array).all():
             raise ValueError(f"it is damaged: {name} should be finite numbers, {shapes[name]}")
+    numbers = [belief.state.time, *astuple(belief.evidence)]
+    if not np.isfinite(numbers).all() or any(p.shape != (axes,) for p in belief.robots.values()):
+        raise ValueError("it is damaged: its header holds an impossible time, sum or position")

@@ -92,10 +92,19 @@ def _sections(tree: Any, name: str = "") -> Iterator[tuple[str, Any]]:
     for key, branch in tree.items() if isinstance(tree, dict) else ():
         if key == "ros__parameters":
             yield name, branch
-        elif found := list(_sections(branch, str(key).rsplit("/", 1)[-1])):
-            yield from found
-        elif name:
-            raise ValueError(f"{key} stands outside `ros__parameters`; check its indentation")
+        elif _holds_section(branch):
+            yield from _sections(branch, str(key).rsplit("/", 1)[-1])
+        elif name or branch:
+            raise ValueError(
+                f"{key} stands outside `ros__parameters`: the file must begin with `/**:` and, "
+                "under that, `ros__parameters:`, with all else indented further"
+            )
+
+
+def _holds_section(tree: Any) -> bool:
+    if not isinstance(tree, dict):
+        return False
+    return "ros__parameters" in tree or any(map(_holds_section, tree.values()))
 
 
 def _without_empty_lists(tree: dict[str, Any]) -> dict[str, Any]:
