@@ -16,8 +16,7 @@ from kfgp_ros.intake.clock import seconds
 from kfgp_ros.intake.mapper import Mapper
 from kfgp_ros.nodes import conversions
 from kfgp_ros.nodes.cycle import Cycle
-from kfgp_ros.nodes.declarations import declare, values_in
-from kfgp_ros.nodes.playback import real_timer
+from kfgp_ros.nodes.declarations import declare, undeclared_problem, values_in
 from kfgp_ros.nodes.running import SchemaNode, run
 from kfgp_ros.nodes.subscriptions import Subscriptions
 from kfgp_ros.nodes.worker import Worker
@@ -54,7 +53,6 @@ class AdaptiveEstimator(SchemaNode):
         self.create_service(Trigger, "~/reset", self._reset)
         self.create_service(Trigger, "~/save", self._save)
         self._declaring = False
-        self._declaration_timer = real_timer(self, 0.01, self._declare_missing)
         self._declare_missing()
         self.add_on_set_parameters_callback(self._change)
 
@@ -70,6 +68,16 @@ class AdaptiveEstimator(SchemaNode):
         if self._checkpoint:
             self._mapper.absorb(budget=1.0)
             self.failure = self._cycle.save()
+
+    def set_parameters_atomically(self, parameter_list: list[Parameter]) -> SetParametersResult:
+        """Both of ROS's parameter services come here. rclpy would not name a misspelt parameter."""
+        for parameter in parameter_list:
+            if not self.has_parameter(parameter.name):
+                reason = undeclared_problem(parameter.name)
+                return SetParametersResult(successful=False, reason=reason)
+        result = super().set_parameters_atomically(parameter_list)
+        self._declare_missing()
+        return result
 
     def _query(self, request: Any, response: Any) -> Any:
         """Reads a snapshot, so the filter goes on meanwhile."""
@@ -118,12 +126,10 @@ class AdaptiveEstimator(SchemaNode):
         self.settings = settings
         self._inputs.follow(settings)
         self._worker.call(self._cycle.hasten_grid)
-        self._declaration_timer.reset()  # nothing can be declared from inside this callback
         return SetParametersResult(successful=True)
 
     def _declare_missing(self) -> None:
         """Each robot's own live settings, and any parameter that ROS dropped when it was unset."""
-        self._declaration_timer.cancel()
         robots, live_inputs = self.settings["robots"], [p.name for p in INPUTS if p.live]
         own = {per_robot_name(robot, name): None for robot in robots for name in live_inputs}
         self._declaring = True

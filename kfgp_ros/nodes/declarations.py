@@ -34,6 +34,15 @@ def declare(node: Node, values: Mapping[str, Any], live: bool) -> None:
             node.declare_parameter(name, _ros_value(value), descriptor, ignore_override=True)
 
 
+def undeclared_problem(name: str) -> str:
+    """Why a name that the node has not declared cannot be set."""
+    try:
+        find(name)
+    except ValueError as error:
+        return str(error)
+    return f"{name} is not a parameter that this node can change in flight"
+
+
 def _descriptor(name: str, live: bool) -> ParameterDescriptor:
     parameter = find(name)
     unit = f" [{parameter.unit}]" if parameter.unit else ""

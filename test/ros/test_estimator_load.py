@@ -1,0 +1,50 @@
+"""More work than the node can do at once."""
+
+import numpy as np
+from std_srvs.srv import Trigger
+
+from kfgp_ros.intake.clock import Moment
+from kfgp_ros.intake.ledger import Cause
+from kfgp_ros.nodes.inbox import Event, Inbox, Stream
+from support.estimator_node import EstimatorNode
+from support.messages import placed
+
+
+def scattered(count, source):
+    random = np.random.default_rng(0)
+    for index in range(count):
+        place, value = random.uniform(0, 60, 2), random.normal(20, 0.2)
+        yield placed(990 + 10 * index / count, place, value, source=source)
+
+
+def test_slow_grids_lose_no_message(rig):
+    node = EstimatorNode(rig, timing={"max_backlog": 60})
+    assert node.set({"grid.resolution": 0.2, "grid.rate": 100}).successful
+    node.send(*scattered(2000, "steady"))
+    node.wait_for_counts("steady", samples_received=2000, samples_used=2000)
+    assert len(node.next_grid().mean) == 150_000
+
+
+def test_overload_is_shed_and_counted_and_the_node_recovers(rig):
+    memory = {"max_locations": 5, "eviction": "support.policies:Slow"}
+    node = EstimatorNode(rig, memory=memory, timing={"max_backlog": 0.5})
+    node.send(*scattered(4000, "flood"))
+    status = node.wait_for_counts("flood", samples_received=4000, samples_waiting=0)
+    assert status["samples_rejected.overload"] == 4000 - status["samples_used"] > 0
+    node.wait_for_warning("measurements", "overload", "lower memory.max_locations")
+
+    assert rig.call(Trigger, "adaptive_estimator/reset").success
+    node.send(placed(1000, (0, 0), 21, source="after"))
+    node.wait_for_counts("after", samples_used=1)
+
+
+def test_a_full_inbox_refuses_messages_but_not_ticks():
+    inbox, missed = Inbox(capacity=2), []
+    stream = Stream(print, lambda cause, count: missed.append((cause, count)))
+    events = [Event(Moment(0, 0), print, index) for index in range(4)]
+    assert [inbox.offer(event) for event in events[:3]] == [True, True, False]
+    inbox.miss(stream, Cause.OVERLOAD)
+    inbox.urge(events[3])
+    assert [event.message for event in inbox.take()] == [0, 1, 3]
+    assert missed == [(Cause.OVERLOAD, 1)]
+    assert inbox.offer(events[2])
