@@ -1,7 +1,8 @@
 """`kfgp reproduce`: one of the paper's experiments, with our figures beside its own."""
 
 import argparse
-import os
+import sys
+import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -39,18 +40,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     require("matplotlib", "drawing the figures")
     experiment = _experiment(arguments)
-    arguments.output.mkdir(parents=True, exist_ok=True)
-    if not os.access(arguments.output, os.W_OK):
-        raise ValueError(f"cannot write to the folder {arguments.output}")
+    _prepare(arguments.output)
     with Progress(arguments.name) as progress:
         report = experiment(progress)
+    # Redirected on Windows, stdout has no σ.
+    encoding = sys.stdout.encoding or "utf-8"
     for table in report.tables:
-        print(table, end="\n\n")
+        print(str(table).encode(encoding, "replace").decode(encoding), end="\n\n")
     for name, figure in report.figures.items():
         path = arguments.output / f"{arguments.name}-{name}.png"
         with replacing(path) as scratch:
             figure.savefig(scratch, dpi=120)
         print(f"Wrote {path}")
+
+
+def _prepare(folder: Path) -> None:
+    """Finds out before the long work whether its figures can be written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise ValueError(f"cannot write to the folder {folder}: {error.strerror}") from None
 
 
 def _experiment(arguments: argparse.Namespace) -> Callable[[Progress], "Report"]:

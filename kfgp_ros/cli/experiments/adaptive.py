@@ -20,10 +20,10 @@ _MODEL = Model(GaussianSpace([0.05]), ExponentialTime(100.0), noise_variance=0.0
 _MEMORY = Memory(10, Oldest(), novelty=0, reconstruction="virtual_measurements")
 _BACK_STAY_ONWARD = (0.15, 0.3, 0.55)
 
-_HEADER = ("Time s", "Stored", "Fit there %", "Largest gap in σ", "Fit on the line %")
+_HEADER = ("Time s", "Stored", "Fit on them %", "Largest gap in σ", "Fit on the line %")
 _NOTE = (
-    'The paper gives no numbers: it shows the two close at 20 s, and "perfectly" coinciding on the\n'
-    "stored locations at 90 s. The gap is between the means there, in Algorithm 1's deviations."
+    "The paper gives no numbers: it shows the two close at 20 s, and coinciding on the stored\n"
+    "locations at 90 s. The gap is between the means there, in Algorithm 1's deviations."
 )
 
 
@@ -45,8 +45,8 @@ def run(seed: int) -> Report:
     figure, panels = two_panels("The adaptive location set")
     for axes, time in zip(panels, _DRAWN, strict=True):
         _draw(axes, *shots[time])
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="upper right", ncol=2, fontsize=8)
-    title = f"A cap of {_MEMORY.max_locations}, frozen after {_FROZEN_AFTER} s, against all points"
+    panels[0].legend(loc="lower right", fontsize=8)
+    title = f"A cap of {_MEMORY.max_locations}, frozen after {_FROZEN_AFTER} s, against Algorithm 1"
     return Report([Table(title, _HEADER, rows, _NOTE)], {"estimates": figure})
 
 
@@ -78,7 +78,7 @@ def _row(exact: FieldEstimator, adaptive: FieldEstimator) -> list[str]:
 def _draw(axes: Axes, exact: FieldEstimator, adaptive: FieldEstimator, truth: Array) -> None:
     line, stored = _LINE[:, 0], adaptive.locations
     axes.plot(line, truth, "k", label="true field")
-    draw_estimate(axes, line, exact.predict(_LINE), "Algorithm 1", "C1")
+    draw_estimate(axes, line, exact.predict(_LINE), "Algorithm 1", "C1", width=3.5)
     draw_estimate(axes, line, adaptive.predict(_LINE), "adaptive", "C2")
     axes.plot(stored[:, 0], adaptive.predict(stored)[0], "C2.", label="stored locations")
     axes.set(title=f"t = {exact.time:g} s", xlabel="x", ylabel="field")

@@ -1,7 +1,7 @@
-"""Table 3 and the forecasts of Colorado's monthly precipitation."""
+"""Colorado's monthly precipitation: Table 3, and the estimates at stations that are held out."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,12 +12,13 @@ from kfgp_ros.cli.experiments.measuring import (
     COST_NOTE,
     Method,
     Step,
+    Tracker,
     fit_percent,
     fixed_filter,
     outcome,
 )
 from kfgp_ros.cli.experiments.report import Report, Table
-from kfgp_ros.cli.experiments.stations import CREDIT, MONTHS, Stations
+from kfgp_ros.cli.experiments.stations import CREDIT, MONTHS, TEST_MONTHS, Stations
 from kfgp_ros.core import (
     ClassicalGP,
     DampedCosineTime,
@@ -27,6 +28,7 @@ from kfgp_ros.core import (
     Model,
     TruncatedGP,
 )
+from kfgp_ros.core.linalg import Array
 
 # The paper's parameters. Its 5 % noise would vanish in a dry month, so 1 mm² is added to it.
 MODEL = Model(
@@ -36,50 +38,43 @@ MODEL = Model(
     noise_variance=1.0,
     relative_noise=0.05,
 )
-TEST_MONTHS = range(MONTHS - 24, MONTHS)  # 1996 and 1997
 
 _MEASURED_STATION, _HELD_OUT_STATION = 18, 130
-_NOISE_CANDIDATES = (1.0, 10.0, 30.0, 100.0, 200.0, 400.0, 800.0)
+_FOLDS = 5
+_OCTOBER = -3
+_NOISE_CANDIDATES = (1.0, 30.0, 100.0, 200.0, 400.0, 800.0)
 
-_PAPER_FILTER, _PAPER_CLASSICAL = ("100", "4", "0.02"), ("100", "1500000", "-")
+_PAPER_FILTER = ("100", "4", "0.02")
 _PAPER_WINDOWS = {1: ("99", "150", "15"), 2: ("99.5", "600", "120"), 3: ("99.9", "1300", "410")}
-_SCORES_HEADER = ("Model", "Readings", "RMSE mm", "Mean z²", "Within 3σ %", "Training NLL")
+_SCORES_HEADER = ("Model", "Held out", "Readings", "RMSE mm", "Mean z²", "Median z²", "In ±3σ %")
+
+_Split = tuple[Stations, Stations]  # for inference, and held out
 
 
-def run(stations: Stations, seed: int, progress: Callable[[float], None]) -> Report:
-    training, held_out = split(stations, seed)
-    if any(np.isnan(part.precipitation[:, TEST_MONTHS]).all() for part in (training, held_out)):
-        raise ValueError("the data file has too few readings in 1996-97")
-    whole_record = _whole_record(stations, lambda share: progress(0.85 * share))
-    test_years = two_years(training, stations)
-    progress(0.92)
-    history = monthly_estimators(MODEL, training)
-    retuned = _with_likeliest_noise(training)
-    scores = [
-        held_out_row("The paper's", history, held_out),
-        held_out_row(
-            f"Noise floor {retuned.noise_variance:g} mm², by the bank",
-            monthly_estimators(retuned, training),
-            held_out,
-        ),
+def run(stations: Stations, seed: int, progress: Tracker) -> Report:
+    splits = fifths(stations, seed)
+    training, held_out = splits[0]
+    tables = [
+        two_years(training, stations),
+        _whole_record(stations, lambda share: progress(0.05 + 0.7 * share)),
+        _held_out(stations, splits, lambda share: progress(0.75 + 0.25 * share)),
     ]
-    title = f"Held out: {len(held_out.numbers)} of {len(stations.numbers)} stations, 1996-97"
-    note = f"A z-score includes the reading's noise; an honest model's mean z² is 1.\n{CREDIT}"
+    history = monthly_estimators(MODEL, training)
     shown = [_shown(training, _MEASURED_STATION), _shown(held_out, _HELD_OUT_STATION)]
     figures = {
-        "maps": colorado_figures.maps(history[-3], training, held_out, shown),
+        "maps": colorado_figures.maps(history[_OCTOBER], training, held_out, shown),
         "stations": colorado_figures.series(history, shown),
     }
-    return Report([whole_record, test_years, Table(title, _SCORES_HEADER, scores, note)], figures)
+    return Report(tables, figures)
 
 
-def split(stations: Stations, seed: int) -> tuple[Stations, Stations]:
-    """Four fifths for inference and a fifth for test, with the paper's two on its own sides."""
+def fifths(stations: Stations, seed: int) -> list[_Split]:
+    """Each fifth held out in turn. In the first split, the paper's two stations keep its roles."""
     ranks = np.random.default_rng(seed).random(len(stations.numbers))
     ranks[stations.numbers == _HELD_OUT_STATION] = -1
     ranks[stations.numbers == _MEASURED_STATION] = 2
-    is_held_out = ranks < np.sort(ranks)[round(len(ranks) / 5)]
-    return stations[~is_held_out], stations[is_held_out]
+    folds = ranks.argsort().argsort() * _FOLDS // len(ranks)
+    return [(stations[folds != fold], stations[folds == fold]) for fold in range(_FOLDS)]
 
 
 def two_years(training: Stations, stations: Stations) -> Table:
@@ -88,15 +83,16 @@ def two_years(training: Stations, stations: Stations) -> Table:
     methods: dict[str, tuple[Method, Sequence[str]]] = {
         "Kalman filter": (fixed_filter(MODEL, training.locations), _PAPER_FILTER),
         "Truncated GP, 1 y": (TruncatedGP(MODEL, max_age=12), _PAPER_WINDOWS[1]),
-        "Classical GP": (ClassicalGP(MODEL), _PAPER_CLASSICAL),
+        "Classical GP": (ClassicalGP(MODEL), ("100", "-", "-")),
     }
     found = {name: outcome(entry[0], steps, stations.locations) for name, entry in methods.items()}
     rows = [
         result.row(name, fit_percent(result.mean, found["Classical GP"].mean), methods[name][1])
         for name, result in found.items()
     ]
-    title = f"Table 3 on the {_count(steps)} training readings of 1996-97"
-    return Table(title, COST_HEADER, rows, "Fit is against the classical GP, at all stations.")
+    title = f"Table 3 on 1996-97 with a fifth of the stations held out: {_count(steps)} readings"
+    note = f"Fit is against the classical GP, at all stations.\n{COST_NOTE}"
+    return Table(title, COST_HEADER, rows, note)
 
 
 def monthly_estimators(model: Model, training: Stations) -> list[FieldEstimator]:
@@ -108,22 +104,46 @@ def monthly_estimators(model: Model, training: Stations) -> list[FieldEstimator]
     return history
 
 
-def held_out_row(name: str, history: Sequence[FieldEstimator], held_out: Stations) -> list[str]:
-    errors, scores = [], []
-    for estimator, step in zip(history, map(held_out.step, TEST_MONTHS), strict=True):
-        errors.extend(step.values - estimator.predict(step.positions, step.time)[0])
-        scores.extend(estimator.z_scores(*step))
+def misses(model: Model, training: Stations, held_out: Stations) -> Array:
+    """The held-out readings' errors and z-scores, as (2, n), each from the months up to its own."""
+    steps = zip(monthly_estimators(model, training), map(held_out.step, TEST_MONTHS), strict=True)
+    return np.hstack(
+        [
+            (step.values - known.predict(step.positions, step.time)[0], known.z_scores(*step))
+            for known, step in steps
+        ]
+    )
+
+
+def _held_out(stations: Stations, splits: Sequence[_Split], progress: Tracker) -> Table:
+    retuned = _with_likeliest_noise(stations)
+    models = {"The paper's": MODEL, f"Noise floor {retuned.noise_variance:g} mm²": retuned}
+    rows = []
+    for done, (name, model) in enumerate(models.items(), start=1):
+        progress(done / (len(models) + 1))
+        found = [misses(model, *split) for split in splits]
+        rows.append([name, "one fifth", *_scores(*found[0])])
+        rows.append([name, "each in turn", *_scores(*np.hstack(found))])
+    note = (
+        "A z-score counts the reading's noise. An honest model has mean z² 1 and median z² 0.45.\n"
+        f"The bank of filters chose the second model's noise floor on 1994-95.\n{CREDIT}"
+    )
+    return Table("At the stations that are held out, 1996-97", _SCORES_HEADER, rows, note)
+
+
+def _scores(errors: Array, z_scores: Array) -> list[str]:
+    if not len(errors):
+        return ["0", "-", "-", "-", "-"]
     return [
-        name,
         str(len(errors)),
-        f"{np.mean(np.square(errors)) ** 0.5:.1f}",
-        f"{np.mean(np.square(scores)):.2f}",
-        f"{100 * np.mean(np.abs(scores) <= 3):.1f}",
-        f"{history[-1].negative_log_likelihood:.0f}",
+        f"{np.mean(errors**2) ** 0.5:.1f}",
+        f"{np.mean(z_scores**2):.2f}",
+        f"{np.median(z_scores**2):.2f}",
+        f"{100 * np.mean(abs(z_scores) <= 3):.1f}",
     ]
 
 
-def _whole_record(stations: Stations, progress: Callable[[float], None]) -> Table:
+def _whole_record(stations: Stations, progress: Tracker) -> Table:
     steps, points = [stations.step(month) for month in range(MONTHS)], stations.locations
     estimator = fixed_filter(MODEL, points)
     for month, step in enumerate(steps[:-1]):
@@ -136,19 +156,21 @@ def _whole_record(stations: Stations, progress: Callable[[float], None]) -> Tabl
         rows.append(
             result.row(f"Truncated GP, {years} y", fit_percent(result.mean, exact.mean), paper)
         )
-        progress(0.7 + 0.1 * years)
+        progress(0.7 + 0.3 * (years / len(_PAPER_WINDOWS)) ** 3)
     note = (
-        f"The classical GP would need {8 * _count(steps) ** 2 / 1e6:.0f} MB, "
-        f"so fit is against the filter.\n{COST_NOTE}"
+        f"Fit is against the filter: the classical GP would need {8 * _count(steps) ** 2 / 1e6:.0f}"
+        " MB (paper: 1500000)."
     )
-    return Table(f"Table 3 on all {_count(steps)} readings, 1895-1997", COST_HEADER, rows, note)
+    title = f"Table 3 on 1895-1997 with all stations: {_count(steps)} readings"
+    return Table(title, COST_HEADER, rows, note)
 
 
-def _with_likeliest_noise(training: Stations) -> Model:
+def _with_likeliest_noise(stations: Stations) -> Model:
+    """Judged on the two years before the test."""
     models = [replace(MODEL, noise_variance=noise) for noise in _NOISE_CANDIDATES]
-    bank = FilterBank(fixed_filter(model, training.locations) for model in models)
+    bank = FilterBank(fixed_filter(model, stations.locations) for model in models)
     for month in TEST_MONTHS:
-        bank.update(*training.step(month))
+        bank.update(*stations.step(month - len(TEST_MONTHS)))
     return bank.best.model
 
 

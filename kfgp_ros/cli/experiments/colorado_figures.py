@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from kfgp_ros.cli.experiments.report import draw_estimate, two_panels
-from kfgp_ros.cli.experiments.stations import CREDIT, FIRST_YEAR, MONTHS, Stations
+from kfgp_ros.cli.experiments.stations import CREDIT, FIRST_YEAR, TEST_MONTHS, Stations
 from kfgp_ros.core import FieldEstimator, Grid
 
 _REGION = Grid(origin=(-109.5, 36.5), size=(8.5, 5.0), resolution=0.05)
@@ -25,24 +25,25 @@ def maps(
         axes.plot(*held_out.locations.T, "k.")
         for station in shown:
             axes.plot(*station.locations.T, "ro", markersize=10, fillstyle="none")
-        axes.set(xlabel="longitude (°)", ylabel="latitude (°)")
+        axes.set(xlabel="longitude (°)", ylabel="latitude (°)", xmargin=0, ymargin=0)
     return figure
 
 
 def series(history: Sequence[FieldEstimator], shown: Sequence[Stations]) -> Figure:
-    """`history` holds the filter after each of the record's last months."""
+    """`history` holds the filter after each month of 1996 and 1997."""
     figure, panels = two_panels(f"Monthly precipitation. {CREDIT}")
-    months = np.arange(MONTHS - len(history), MONTHS)
+    months = np.array(TEST_MONTHS)
     years = FIRST_YEAR + (months + 0.5) / 12
     for axes, station, role in zip(panels, shown, ("used for inference", "held out"), strict=True):
-        pairs = zip(history, months, strict=True)
+        pairs = zip(history, TEST_MONTHS, strict=True)
         mean, variance = np.hstack([at.predict(station.locations, month) for at, month in pairs])
         readings = station.precipitation[0, months]
         missing = np.isnan(readings)
         draw_estimate(axes, years, (mean, variance), "estimate", "C1")
         axes.plot(years, readings, "k-x", label="reading")
         axes.plot(years[missing], mean[missing], "ks", label="no reading")
-        axes.set(title=f"Station {station.numbers[0]:g}, {role}", xlabel="year", ylabel="mm")
-        axes.ticklabel_format(useOffset=False)
+        axes.set(title=f"Station {station.numbers[0]:g}, {role}", ylabel="mm")
+        januaries = np.arange(years[0] // 1, years[-1] + 1)
+        axes.set_xticks(januaries, [f"Jan {year:.0f}" for year in januaries])
     panels[0].legend()
     return figure

@@ -12,6 +12,7 @@ from kfgp_ros.cli.experiments.measuring import (
     Method,
     Outcome,
     Step,
+    Tracker,
     drawn_field,
     fit_percent,
     fixed_filter,
@@ -34,6 +35,7 @@ STEPS = 50
 WINDOWS = (1, 2, 3, 5, 7, 10, 15, 20, 30, 40)
 
 _PERIOD = 0.2
+_ROUNDING = 1e-4  # of a fit, in per cent
 _SPACE = GaussianSpace([2.5**0.5])  # the paper's exp(−d²/5)
 _FILTER, _WINDOW, _CLASSICAL = "Kalman filter, r =", "Truncated GP, q =", "Classical GP, q ="
 
@@ -84,7 +86,7 @@ EXPONENTIAL_TIME = Problem(
 )
 
 
-def run(problem: Problem, seed: int, draws: int, progress: Callable[[float], None]) -> Report:
+def run(problem: Problem, seed: int, draws: int, progress: Tracker) -> Report:
     locations = np.arange(float(SENSORS))[:, None]
     generator = np.random.default_rng(seed)
     fits: dict[_Key, list[float]] = {}
@@ -102,20 +104,23 @@ def run(problem: Problem, seed: int, draws: int, progress: Callable[[float], Non
             )
         costs = costs or found
 
-    name = "{} {}".format
     rows = [
-        costs[key].row(name(*key), float(np.mean(fits[key])), paper)
+        costs[key].row(_name(*key), float(np.mean(fits[key])), paper)
         for key, paper in problem.paper.items()
     ]
     spreads = [
-        [name(*key), *(f"{summary(values):.3f}" for summary in (np.mean, np.min, np.max))]
+        [_name(*key), *(f"{summary(values):.3f}" for summary in (np.mean, np.min, np.max))]
         for key, values in fits.items()
     ]
     tables = [
-        Table(f"{problem.title} (fit: the mean of {draws} fields)", COST_HEADER, rows, COST_NOTE),
+        Table(f"{problem.title} (mean fit; fields drawn: {draws})", COST_HEADER, rows, COST_NOTE),
         Table("Fit against order and window", ("Method", "Mean %", "Worst", "Best"), spreads),
     ]
     return Report(tables, {"fit": _figure(problem, fits)})
+
+
+def _name(kind: str, size: float) -> str:
+    return f"{kind} {size}".replace("inf", "∞")
 
 
 def _simulated(problem: Problem, locations: Array, generator: np.random.Generator) -> list[Step]:
@@ -148,7 +153,8 @@ def _figure(problem: Problem, fits: Mapping[_Key, list[float]]) -> Figure:
         for points, style, name in ((ours, ".-", label), (theirs, "x", f"{label}, paper")):
             sizes, fit = points.T
             linear.plot(sizes, fit, style, color=colour, label=name)
-            logarithmic.plot(sizes[fit < 100], 100 - fit[fit < 100], style, color=colour)
+            inexact = fit < 100 - _ROUNDING
+            logarithmic.plot(sizes[inexact], 100 - fit[inexact], style, color=colour)
     linear.set(xlabel="order r, or window q", ylabel="fit (%)")
     logarithmic.set(xlabel="order r, or window q", ylabel="100 − fit (%)", yscale="log")
     linear.legend()

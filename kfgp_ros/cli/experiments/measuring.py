@@ -4,7 +4,7 @@ import copy
 import pickle
 import statistics
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from kfgp_ros.core import ClassicalGP, FieldEstimator, Memory, Model
 from kfgp_ros.core.linalg import Array, cholesky
 
 Method = FieldEstimator | ClassicalGP
+Tracker = Callable[[float], None]  # is told the share of the work that is done
 
 COST_HEADER = ("Method", "Fit %", "paper", "Memory MB", "paper", "CPU s/step", "paper")
 COST_NOTE = (

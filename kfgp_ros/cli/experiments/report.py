@@ -38,9 +38,14 @@ def two_panels(title: str, width: float = 11) -> tuple[Figure, Sequence[Axes]]:
 
 
 def draw_estimate(
-    axes: Axes, abscissae: Array, estimate: Sequence[Array], label: str, colour: str
+    axes: Axes,
+    abscissae: Array,
+    estimate: Sequence[Array],
+    label: str,
+    colour: str,
+    width: float = 1.5,
 ) -> None:
     """A mean and a variance, as a dashed line in the paper's band of ±3σ."""
     mean, reach = estimate[0], 3 * estimate[1] ** 0.5
-    axes.plot(abscissae, mean, "--", color=colour, label=f"{label} ±3σ")
+    axes.plot(abscissae, mean, "--", color=colour, linewidth=width, label=f"{label} ±3σ")
     axes.fill_between(abscissae, mean - reach, mean + reach, color=colour, alpha=0.2, linewidth=0)
