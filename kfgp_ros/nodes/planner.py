@@ -14,6 +14,7 @@ from kfgp_ros.core.linalg import Array
 from kfgp_ros.intake.clock import Clock, Moment
 from kfgp_ros.intake.frames import MapFrame
 from kfgp_ros.intake.ledger import Rejection
+from kfgp_ros.intake.wind import read_wind
 from kfgp_ros.mission.maps import FieldMap
 from kfgp_ros.mission.planning import Planner
 from kfgp_ros.mission.vehicles import bearings
@@ -66,7 +67,7 @@ class PlannerNode(SchemaNode):
             wind, _ = read_wind(message, self.settings, self._frame, clock)
             self._planner.wind = np.array(wind)
         except Rejection as rejection:
-            self._ignore("wind", f"{rejection.cause.label} {rejection.detail}")
+            self._ignore("wind", f"{rejection.cause.label.replace('_', ' ')} {rejection.detail}")
 
     def _ignore(self, what: str, reason: str) -> None:
         self.get_logger().warning(f"a {what} is ignored: {reason}", throttle_duration_sec=5.0)
@@ -88,7 +89,8 @@ class PlannerNode(SchemaNode):
     def _hold(self) -> dict[str, Array]:
         """Each drone's place when the hold began, so that none creeps away."""
         if self._map and not self._holds:
-            self.get_logger().warning("the latest grid is older than planner.max_age: drones hold")
+            text = "the latest grid is older than planner.max_age: drones hold"
+            self.get_logger().warning(text, throttle_duration_sec=5.0)
         for robot, sighting in self._lookout.latest.items():
             self._holds.setdefault(robot, sighting.position)
         return self._holds

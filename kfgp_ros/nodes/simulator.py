@@ -9,8 +9,12 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
 
+from kfgp_ros.intake.clock import seconds
 from kfgp_ros.mission.gazebo import BODY_FRAME, COMMAND_TOPIC, ODOMETRY_TOPIC, QUEUE_DEPTH
+from kfgp_ros.mission.pacing import Brake
 from kfgp_ros.mission.simulation import Simulation
+from kfgp_ros.mission.vehicles import RESPONSE_TIME
+from kfgp_ros.msg import VarianceMap
 from kfgp_ros.nodes import conversions, drones
 from kfgp_ros.nodes.playback import Playback, real_timer
 from kfgp_ros.nodes.running import SchemaNode, run
@@ -18,6 +22,7 @@ from kfgp_ros.nodes.sensors import Sensors
 
 _GROUPS = ("sim", "follower", "model", "grid", "robots", "frame_id", "quantity", "unit")
 _LINGER = 1.0  # real seconds for the last messages to arrive
+_GRID_SLACK = 1.5  # simulated seconds by which a grid may be late
 
 
 class Simulator(SchemaNode):
@@ -45,6 +50,11 @@ class Simulator(SchemaNode):
             for index, topic in enumerate(topics)
         ]
 
+        self._step = 1 / settings["sim.pose_rate"]
+        self._brake = Brake(self._step if settings["sim.speed"] > 1 else 0.0)
+        if settings["sim.speed"] > 1 and settings["grid.rate"] and not as_gazebo:
+            topic = "adaptive_estimator/variance"
+            self.create_subscription(VarianceMap, topic, self._note_grid, drones.LATEST)
         self._start_by: float | None = time.monotonic() + settings["sim.wait"]
         # After a stall it catches up at twice its pace, not in a leap that no follower could steer.
         steps_per_second = 2 * settings["sim.speed"] * settings["sim.pose_rate"]
@@ -53,11 +63,16 @@ class Simulator(SchemaNode):
 
     def _obey(self, drone: int, message: Twist) -> None:
         command = drones.command_of(message)
+        self._brake.expect(str(drone), self._simulation.time + RESPONSE_TIME / 4)
         if np.isfinite(command).all():
             self._simulation.commands[drone] = command
         else:
             text = f"{self.settings['robots'][drone]}: a command is ignored; it is not finite"
             self.get_logger().warning(text, throttle_duration_sec=5.0)
+
+    def _note_grid(self, message: VarianceMap) -> None:
+        made = seconds(message.header.stamp) - self.settings["grid.horizon"]
+        self._brake.expect("estimator", made + 1 / self.settings["grid.rate"] + _GRID_SLACK)
 
     def _tick(self) -> None:
         if self._start_by is not None:
@@ -68,7 +83,8 @@ class Simulator(SchemaNode):
             self.get_logger().info(f"flying {', '.join(self.settings['robots'])}")
         simulation = self._simulation
         for _ in range(self._burst):
-            if simulation.time + 1 / self.settings["sim.pose_rate"] > self._playback.due:
+            is_due = simulation.time + self._step <= self._playback.due
+            if not (is_due and self._brake.allows_step(simulation.time, time.monotonic())):
                 return
             simulation.step()
             self._publish()

@@ -48,7 +48,8 @@ _SIMULATOR = (
     Parameter("sim.truth_rate", float, 1.0, "True grids per second; 0 publishes none.",
               unit="Hz", minimum=0, maximum=100),
     Parameter("sim.speed", float, 1.0,
-              "Simulated seconds per real second. Any other than 1 needs `use_sim_time`.",
+              "Simulated seconds per real second, as far as the other nodes keep up. Any other "
+              "than 1 needs `use_sim_time`.",
               minimum=0.01, maximum=1000),
     Parameter("sim.wait", float, 10.0,
               "The most real time that the simulator waits for the other nodes before it starts.",

@@ -31,7 +31,7 @@ def read_replay(parameters: Parameters) -> tuple[dict[str, Array], Array] | None
         raise ValueError(f"sim.file {path}: {error.strerror or error}") from error
     except ValueError as error:
         raise ValueError(f"sim.file {path}: {error}") from error
-    falling = [index for index, axis in enumerate(axes.values()) if axis[0] > axis[-1]]
+    falling = tuple(index for index, axis in enumerate(axes.values()) if axis[0] > axis[-1])
     return {name: np.sort(axis) for name, axis in axes.items()}, np.flip(values, falling)
 
 
