@@ -7,10 +7,10 @@ import pytest
 from geometry_msgs.msg import PoseStamped
 from rosgraph_msgs.msg import Clock
 
-from kfgp_ros.cli.main import main
 from kfgp_ros.intake.clock import seconds
 from kfgp_ros.msg import FieldGrid, PointMeasurement, ScalarMeasurement
 from support.bags import Bag
+from support.commands import kfgp
 from support.dense_gp import fit_percent
 from support.flights import MODEL, flown, write_parameter_file, write_table
 from support.ros import LATCHED, RELIABLE
@@ -89,8 +89,7 @@ def test_a_bag_of_the_flight_replays_to_the_map_that_the_node_published(rig, tmp
     assert rig.status()["samples_used"] == 119
 
     output = tmp_path / "map.npz"
-    words = [bag.save(tmp_path), "--params", files[0], "--output", output]
-    assert main(["map", *map(str, words)]) == 0
+    kfgp("map", bag.save(tmp_path), "--params", files[0], "--output", output)
     replayed = np.load(output)
     assert replayed["time"] == pytest.approx(seconds(published.header.stamp), abs=1e-6)
     np.testing.assert_allclose(replayed["mean"].ravel(), published.mean, atol=0.01)
@@ -130,3 +129,16 @@ def test_a_refusal_names_the_parameter_that_settles_it(rig, tmp_path, settings, 
     player = play(rig, "log.csv", **settings)
     assert player.wait() == 1
     assert reason in player.output
+
+
+def test_the_node_loads_a_fitted_file_as_it_is(rig, tmp_path):
+    positions, times, values, sources = flown()
+    table = write_table(tmp_path, positions, times, 1e-5 * values, sources)
+    table.write_text(table.read_text().replace("value", "water: no (g/m³)"))
+    files = [tmp_path / "fitted.yaml"]
+    kfgp("fit", table, "--output", files[0], "--bias", "--jobs", 1)
+    rig.start("adaptive_estimator", {"use_sim_time": True, "timing": PATIENT}, files)
+    grid = last_grid(rig, play(rig, table, files, speed=100.0, use_sim_time=True), 60)
+    assert (grid.quantity, grid.unit) == ("water: no", "g/m³")
+    assert rig.status()["samples_used"] == 60
+    assert np.mean(grid.mean) == pytest.approx(2e-4, rel=0.2)

@@ -1,6 +1,7 @@
 """What a user must know before trusting a fitted model."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
@@ -59,6 +60,22 @@ def better_cap(trial: Readings, parameters: Parameters, jobs: int) -> int | None
     bank.update(*trial.columns)
     now, then = bank.negative_log_likelihoods
     return larger[CAP] if now - then > _CLEAR_GAIN * len(trial) else None
+
+
+def widened(trial: Readings, parameters: Parameters, free: Collection[str]) -> dict[str, float]:
+    """All variances, raised by the one factor that is likeliest for the capped filter on `trial`.
+
+    The patches are a sample of the whole log, but the next flight will be most like its end. The
+    factor is the mean squared innovation. A calm ending is no reason to lower it below 1.
+    """
+    variances = [names.VARIANCE, names.NOISE, names.BIAS_VARIANCE]
+    scaled = [name for name in variances if parameters[name]]
+    if set(scaled) - set(free) or trial.variances.any() or parameters["model.relative_noise"]:
+        return {}
+    estimator = FieldEstimator.from_parameters(parameters)
+    estimator.update(*trial.columns)
+    factor = max(estimator.squared_innovations / len(trial), 1.0)
+    return {name: factor * parameters[name] for name in scaled}
 
 
 def poor_scores(scores: Scores, bias_may_help: bool) -> list[str]:

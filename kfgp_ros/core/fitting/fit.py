@@ -69,17 +69,20 @@ def fit(
     candidates = _run(search, free, given[names.TIME_KERNEL], jobs, progress)
     warnings += checks.undetermined(search.problem)
     progress(0.75)
-    parameters = _rounded(search.best, free)
 
+    parameters = search.best
     trial = checks.trial_stretch(readings, parameters)
     cap = checks.better_cap(trial, parameters, jobs)
     if cap and CAP in given.given:
         warnings.append(f"{CAP} is {given[CAP]}; {cap} would predict clearly better")
     else:
         parameters = parameters.changed({CAP: cap or given[CAP]})
+    progress(0.8)
+    affordable = {CAP: min(parameters[CAP], MAX_TRIAL_CAP)}
+    widened = checks.widened(trial, parameters.changed(affordable), free)
+    parameters = _rounded(parameters.changed(widened), free)
     progress(0.85)
-    affordable = parameters.changed({CAP: min(parameters[CAP], MAX_TRIAL_CAP)})
-    scores = held_out_scores(trial, affordable, jobs=jobs)
+    scores = held_out_scores(trial, parameters.changed(affordable), jobs=jobs)
     bias_may_help = not parameters[names.BIAS_VARIANCE] and len(np.unique(readings.sources)) > 1
     warnings += checks.poor_scores(scores, bias_may_help)
     tuned = tuple(name for name in parameters.given if name in free)
