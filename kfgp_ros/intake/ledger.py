@@ -33,7 +33,7 @@ class Cause(Enum):
     POSE_GAP = "the poses around its stamp are further apart than inputs.pose.max_gap"
     OUTLIER = "it is far outside what the model allows; see gate.deviations"
     OVERLOAD = "it came faster than it could be absorbed; lower memory.max_locations or grid.rate"
-    LOST_IN_TRANSPORT = "DDS reports it lost; use a reliable publisher"
+    LOST_IN_TRANSPORT = "DDS reports it lost; use a reliable publisher with a deeper queue"
     RESET = "it is from before a reset"
     ROBOT_REMOVED = "its robot has left the list"
     TOO_MANY_SOURCES = "it names one source more than the limit"

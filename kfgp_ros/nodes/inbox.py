@@ -35,13 +35,13 @@ class Inbox:
         self._missed: Counter[tuple[Stream, Cause]] = Counter()
         self._wake = threading.Event()
 
-    def offer(self, event: Event) -> bool:
-        """Queue the event, unless the inbox is full."""
+    def offer(self, moment: Moment, stream: Stream, message: Any) -> None:
+        """Queue the message, or count it as missed if the inbox is full."""
         with self._lock:
-            has_room = len(self._events) < self._capacity
-            if has_room:
-                self._events.append(event)
-        return has_room
+            if len(self._events) < self._capacity:
+                self._events.append(Event(moment, stream.handle, message))
+            else:
+                self._missed[stream, Cause.OVERLOAD] += 1
 
     def urge(self, event: Event) -> None:
         """Queue a tick or a request, which is never refused, and wake the worker."""

@@ -33,8 +33,7 @@ class Worker:
         real_timer(node, _TICK, self._tick)
 
     def deliver(self, stream: Stream, message: Any) -> None:
-        if not self._inbox.offer(Event(self._now(), stream.handle, message)):
-            self._inbox.miss(stream, Cause.OVERLOAD)
+        self._inbox.offer(self._now(), stream, message)
 
     def report_lost(self, stream: Stream, event: Any) -> None:
         self._inbox.miss(stream, Cause.LOST_IN_TRANSPORT, event.total_count_change)

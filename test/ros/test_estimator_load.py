@@ -1,10 +1,13 @@
 """More work than the node can do at once."""
 
+import signal
+
 import numpy as np
 from std_srvs.srv import Trigger
 
 from kfgp_ros.intake.clock import Moment
 from kfgp_ros.intake.ledger import Cause
+from kfgp_ros.msg import PointMeasurement
 from kfgp_ros.nodes.inbox import Event, Inbox, Stream
 from support.estimator_node import EstimatorNode
 from support.messages import placed
@@ -38,13 +41,25 @@ def test_overload_is_shed_and_counted_and_the_node_recovers(rig):
     node.wait_for_counts("after", samples_used=1)
 
 
-def test_a_full_inbox_refuses_messages_but_not_ticks():
-    inbox, missed = Inbox(capacity=2), []
+def test_what_a_short_publisher_queue_loses_is_counted(rig):
+    node = EstimatorNode(rig)
+    publisher = rig.publisher(PointMeasurement, "measurements", qos=1)
+    messages = list(scattered(2001, "measurements"))
+    publisher.publish(messages[0])
+    node.wait_for_counts(samples_used=1)
+    node.process.popen.send_signal(signal.SIGSTOP)
+    for message in messages[1:]:
+        publisher.publish(message)
+    node.process.popen.send_signal(signal.SIGCONT)
+    status = node.wait_for_counts(samples_received=2001, samples_waiting=0)
+    assert status["samples_rejected.lost_in_transport"] > 0
+
+
+def test_a_full_inbox_counts_messages_but_takes_ticks():
+    inbox, missed, now = Inbox(capacity=2), [], Moment(0, 0)
     stream = Stream(print, lambda cause, count: missed.append((cause, count)))
-    events = [Event(Moment(0, 0), print, index) for index in range(4)]
-    assert [inbox.offer(event) for event in events[:3]] == [True, True, False]
-    inbox.miss(stream, Cause.OVERLOAD)
-    inbox.urge(events[3])
-    assert [event.message for event in inbox.take()] == [0, 1, 3]
-    assert missed == [(Cause.OVERLOAD, 1)]
-    assert inbox.offer(events[2])
+    for number in range(5):
+        inbox.offer(now, stream, number)
+    inbox.urge(Event(now, print, "tick"))
+    assert [event.message for event in inbox.take()] == [0, 1, "tick"]
+    assert missed == [(Cause.OVERLOAD, 3)]
