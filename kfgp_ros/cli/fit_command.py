@@ -2,7 +2,7 @@
 
 import argparse
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from kfgp_ros.core.fitting.unknowns import SPACE_SCALE
 from kfgp_ros.core.parameters import Parameter, Parameters, checked
 from kfgp_ros.intake.validation import validate
 from kfgp_ros.logs.log import Log
+from kfgp_ros.logs.maps import coverage
 from kfgp_ros.logs.parameter_files import read_parameters, write_parameters
 
 _JOBS = Parameter("--jobs", int, None, "worker processes (default: one per core)", "", 1, 256)
@@ -65,7 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
     scores = _scores(result, log.unit)
     origin = f"Tuned by `kfgp fit` to {', '.join(path.name for path in arguments.logs)}."
     comment = [origin, *scores, *(f"Warning: {text}." for text in result.warnings)]
-    write_parameters(arguments.output, result.parameters, "\n".join(comment))
+    write_parameters(arguments.output, _loadable(result.parameters, log), "\n".join(comment))
     print("", *_model(result), "", *scores, sep="\n")
     for text in result.warnings:
         inputs.warn(text)
@@ -76,7 +77,7 @@ def _read(arguments: argparse.Namespace, given: Parameters) -> tuple[Log, Parame
     """The log, and the parameters with what the log tells of its robots and labels."""
     dimension = _dimension(given, arguments.dimension)
     if dimension:
-        validate(_with_axes(given, dimension))
+        validate(coverage.with_one_cell(_with_axes(given, dimension)))
     for_reading = _with_axes(given, dimension or given.dimension).changed(_UNJUDGED)
     flight = inputs.read_flight(arguments, for_reading, dimension)
     log = flight.log
@@ -85,7 +86,7 @@ def _read(arguments: argparse.Namespace, given: Parameters) -> tuple[Log, Parame
     if not dimension and log.dimension == 3 and not np.ptp(log.positions[:, 2]):
         print("z never changes, so it is left out")
         log = replace(log, positions=log.positions[:, :2])
-    if flight.winds and not arguments.wind:
+    if given["wind.topic"] and flight.winds and not arguments.wind:
         winds = np.mean([wind for _, wind in flight.winds], axis=0)
         given = given.changed({"model.wind": winds.tolist()})
         print("model.wind is the mean of the wind topic")
@@ -105,10 +106,22 @@ def _dimension(given: Parameters, asked: int | None) -> int | None:
 
 
 def _with_axes(given: Parameters, dimension: int) -> Parameters:
-    """With a stand-in for length scales that are still unknown, too long to make a large grid."""
-    if SPACE_SCALE in given.given:
-        return given
-    return given.changed({SPACE_SCALE: [given["grid.resolution"] or 1e9] * dimension})
+    """With a stand-in for length scales that are still unknown."""
+    return given if SPACE_SCALE in given.given else given.changed({SPACE_SCALE: [1] * dimension})
+
+
+def _loadable(parameters: Parameters, log: Log) -> Parameters:
+    """With a grid that the node can publish, which the defaults may not give."""
+    try:
+        changes = coverage.for_the_node(log.positions, parameters)
+    except ValueError as error:
+        inputs.warn(f"the node will refuse the file until its grid is changed: {error}")
+        return parameters
+    if changes:
+        print(f"the default grid would be too large, so {', '.join(changes)} cover the tracks")
+    if "grid.origin" in changes and log.datum:
+        changes["datum"] = astuple(log.datum)
+    return parameters.changed(changes)
 
 
 def _robots(log: Log, given: Parameters) -> tuple[str, ...]:

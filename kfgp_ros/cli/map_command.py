@@ -50,7 +50,8 @@ def run(arguments: argparse.Namespace) -> None:
     output, kind = arguments.output, _checked_kind(arguments)
     inputs.check_output(output, [*arguments.logs, arguments.params, arguments.at])
     parameters = read_parameters(arguments.params)
-    validate(parameters)
+    has_own_grid = parameters["grid.origin"] and parameters["grid.size"]
+    validate(parameters if has_own_grid else coverage.with_one_cell(parameters))
     flight = inputs.read_flight(arguments, parameters, parameters.dimension)
     if flight.final is None:
         flight = _without_spikes(flight)

@@ -65,7 +65,8 @@ def read_parameters(path: str | os.PathLike[str], node: str = "adaptive_estimato
     except yaml.reader.ReaderError as error:
         raise ValueError(f"{path}: it is not UTF-8 text; save it as UTF-8") from error
     except (ValueError, yaml.YAMLError, RecursionError) as error:
-        raise ValueError(f"{path}: {' '.join(str(error).split())}") from error
+        cause = " ".join(str(error).replace('in "<byte string>",', "at").split())
+        raise ValueError(f"{path}: {cause}") from error
 
 
 def write_parameters(

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from kfgp_ros.intake.validation import validate
 from kfgp_ros.logs.parameter_files import read_parameters
 from support.commands import kfgp, refusal
 from support.flights import MODEL, flown, write_parameter_file, write_table
@@ -53,6 +54,20 @@ def test_wind_and_bias_are_written_and_numbered_sources_are_no_robots(tmp_path):
     assert {"model.wind", "model.bias.variance"} <= set(fitted.given)
     assert not fitted["robots"]
     assert "warning: model.bias.length_scale is not determined" in outcome.err
+
+
+@pytest.mark.parametrize("grid", [{}, {"size": [9e3, 9e3, 40.0]}, {"resolution": 2.0}])
+def test_flat_layers_do_not_make_a_grid_that_the_node_refuses(tmp_path, grid):
+    model = MODEL | {"space": {"kernel": "matern52", "length_scale": [900.0, 900.0, 4.0]}}
+    log, output = write_table(tmp_path, *flown(30, model)), tmp_path / "fitted.yaml"
+    file = write_parameter_file(tmp_path, model=model, grid=grid)
+    with pytest.raises(ValueError, match="cells; the limit is"):
+        validate(read_parameters(file))
+    kfgp("map", log, "--params", file, "--output", tmp_path / "map.npz")
+    keep = (*KEEP_KERNELS, "--keep", "model.space.length_scale")
+    kfgp("fit", log, "--params", file, "--output", output, *keep)
+    validate(read_parameters(output))
+    assert grid.items() <= read_parameters(output).nested()["grid"].items()
 
 
 @pytest.mark.parametrize(

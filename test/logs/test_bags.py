@@ -195,6 +195,16 @@ def test_fit_needs_only_the_bag(tmp_path):
     assert (fitted["gate.deviations"], fitted["memory.max_locations"]) == (8, 300)
 
 
+def test_fit_takes_the_wind_from_its_topic(tmp_path):
+    bag = recorded(Bag(), flown(30))
+    for time, wind in ((990, [1, 0]), (1010, [2, -1])):
+        vector = bag.vector(wind, "Vector3")
+        bag.add_stamped("/wind", time, "geometry_msgs/Vector3Stamped", vector=vector)
+    file, output = write_parameter_file(tmp_path, wind={"topic": "wind"}), tmp_path / "fitted.yaml"
+    kfgp("fit", bag.save(tmp_path), "--params", file, "--output", output, "--jobs", 1)
+    assert read_parameters(output)["model.wind"] == (1.5, -0.5)
+
+
 def test_the_husky_bag_maps_its_own_altitude(shared_data):
     fix = {"topic": "/fix", "type": "NavSatFix"}
     altitude = fix | {"type": "sensor_msgs/NavSatFix", "field": "altitude"}

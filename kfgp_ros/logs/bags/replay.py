@@ -18,6 +18,7 @@ from kfgp_ros.logs.bags.storage import Bags, open_bags
 from kfgp_ros.logs.bags.subscriptions import subscriptions, with_robots
 from kfgp_ros.logs.flight import Flight, Progress, WindChange
 from kfgp_ros.logs.log import Log
+from kfgp_ros.logs.maps.coverage import with_one_cell
 
 _CLOCK = "/clock"
 _GATHER = 0.25  # seconds of messages to a block, as in the node
@@ -44,7 +45,9 @@ class _Replay:
         self._inputs = subscriptions(parameters, bags.types, namespace)
         self._first_warnings: dict[str, str] = {}
         self._taken = _Taken()
-        self._mapper = Mapper(parameters, self._warn, inform=lambda _: None, on_samples=self._keep)
+        self._mapper = Mapper(
+            with_one_cell(parameters), self._warn, inform=lambda _: None, on_samples=self._keep
+        )
         self._forgotten = 0
         # Launch files set use_sim_time, so a parameter file's silence does not mean "no".
         self._has_clock = _CLOCK in bags.types and parameters.given.get("use_sim_time", True)

@@ -1,7 +1,8 @@
 """Where to put a grid that the parameters leave open."""
 
 import math
-from dataclasses import replace
+from contextlib import suppress
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -12,10 +13,27 @@ from kfgp_ros.core.parameters import Parameters
 _FEWEST_ALONG = 64
 _MOST_ALONG = 1000
 _MOST_CELLS = 60_000
+_MOST_LIVE_CELLS = 250_000
 
 
 def is_placed(parameters: Parameters) -> bool:
     return bool(parameters["grid.origin"] or parameters["grid.size"])
+
+
+def with_one_cell(parameters: Parameters) -> Parameters:
+    """For checking all else: the node's default grid may be too large where ours is not."""
+    return parameters.changed({"grid.resolution": 1e12})
+
+
+def for_the_node(positions: Array, parameters: Parameters) -> dict[str, object]:
+    """The `grid.*` values to add if the defaults, with these length scales, make too many cells."""
+    with suppress(ValueError):
+        cells = Grid.from_parameters(parameters).cell_count
+        if cells <= _MOST_LIVE_CELLS or parameters["grid.resolution"]:
+            return {}
+    sized = parameters.changed({"grid.origin": None}) if parameters["grid.size"] else parameters
+    grid = asdict(covering(positions, sized))
+    return {f"grid.{name}": grid[name] for name in grid if not parameters[f"grid.{name}"]}
 
 
 def covering(positions: Array, parameters: Parameters) -> Grid:
@@ -24,7 +42,7 @@ def covering(positions: Array, parameters: Parameters) -> Grid:
     if origin and size:
         return Grid.from_parameters(parameters)
     # This refuses an origin or a size with the wrong number of axes.
-    Grid.from_parameters(parameters.changed({"grid.resolution": 1e12}))
+    Grid.from_parameters(with_one_cell(parameters))
     scales = np.array(parameters["model.space.length_scale"])
     low, high = positions.min(axis=0), positions.max(axis=0)
     margin = np.minimum(scales, 0.05 * (high - low).max() or scales)

@@ -37,9 +37,11 @@ def read_points(path: str | Path, options: TableOptions | None = None) -> Points
     path, options = Path(path), options or TableOptions()
     with blaming(path):
         try:
-            table = _read(path, replace(options, encoding=None, separator=None, decimal=None))
-        except TableError:
             table = _read(path, options)
+        except TableError:
+            if not (options.encoding or options.separator or options.decimal):
+                raise
+            table = _read(path, replace(options, encoding=None, separator=None, decimal=None))
         positions = take_positions(table, options.datum)
     return Points(positions, table.numbers.get("time"), table.time.dated, tuple(table.notes()))
 
