@@ -64,6 +64,7 @@ class AdaptiveEstimator(SchemaNode):
         logger.info(f"mapping in {settings.dimension}-D, for {len(settings['robots'])} robots")
 
     def close(self) -> None:
+        self._inputs.close()
         self._worker.stop()
         if self._checkpoint:
             self._mapper.absorb(budget=1.0)

@@ -7,16 +7,10 @@ from typing import Any, NamedTuple
 
 from kfgp_ros.intake.clock import Moment
 from kfgp_ros.intake.ledger import Cause
+from kfgp_ros.intake.topics import InputTopic
 
 # About ten seconds of 32 robots, in some ten megabytes.
 CAPACITY = 25_000
-
-
-class Stream(NamedTuple):
-    """Where a subscription's messages go, and how to count those that do not get there."""
-
-    handle: Callable[[Any], None]
-    count_missed: Callable[[Cause, int], None]
 
 
 class Event(NamedTuple):
@@ -32,16 +26,16 @@ class Inbox:
         self._capacity = capacity
         self._lock = threading.Lock()
         self._events: list[Event] = []
-        self._missed: Counter[tuple[Stream, Cause]] = Counter()
+        self._missed: Counter[tuple[InputTopic, Cause]] = Counter()
         self._wake = threading.Event()
 
-    def offer(self, moment: Moment, stream: Stream, message: Any) -> None:
+    def offer(self, topic: InputTopic, event: Event) -> None:
         """Queue the message, or count it as missed if the inbox is full."""
         with self._lock:
             if len(self._events) < self._capacity:
-                self._events.append(Event(moment, stream.handle, message))
+                self._events.append(event)
             else:
-                self._missed[stream, Cause.OVERLOAD] += 1
+                self._missed[topic, Cause.OVERLOAD] += 1
 
     def urge(self, event: Event) -> None:
         """Queue a tick or a request, which is never refused, and wake the worker."""
@@ -49,17 +43,15 @@ class Inbox:
             self._events.append(event)
         self._wake.set()
 
-    def miss(self, stream: Stream, cause: Cause, count: int = 1) -> None:
+    def miss(self, topic: InputTopic, cause: Cause, count: int) -> None:
         with self._lock:
-            self._missed[stream, cause] += count
+            self._missed[topic, cause] += count
 
-    def take(self) -> list[Event]:
-        """Wait to be woken; then count what was missed, and hand over what was queued."""
+    def take(self) -> tuple[list[Event], Counter[tuple[InputTopic, Cause]]]:
+        """Wait to be woken; then hand over what was queued and what was missed."""
         self._wake.wait()
         self._wake.clear()
         with self._lock:
             events, self._events = self._events, []
             missed, self._missed = self._missed, Counter()
-        for (stream, cause), count in missed.items():
-            stream.count_missed(cause, count)
-        return events
+        return events, missed

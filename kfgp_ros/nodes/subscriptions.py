@@ -8,25 +8,16 @@ from typing import Any
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.expand_topic_name import expand_topic_name
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.intake.ledger import Cause
 from kfgp_ros.intake.mapper import Mapper
 from kfgp_ros.intake.topics import InputTopic, input_topics
-from kfgp_ros.nodes.inbox import Stream
+from kfgp_ros.nodes.link import Link
 from kfgp_ros.nodes.playback import real_timer
 from kfgp_ros.nodes.wire import decoder
 from kfgp_ros.nodes.worker import Worker
-
-try:
-    from rclpy.event_handler import SubscriptionEventCallbacks
-except ImportError:  # Humble
-    from rclpy.qos_event import SubscriptionEventCallbacks
-
-# DDS holds this many messages per topic while the executor is busy, or a link delivers a burst.
-_DEPTH = 5000
 
 
 class Subscriptions:
@@ -37,9 +28,8 @@ class Subscriptions:
 
     def __init__(self, node: Node, mapper: Mapper, worker: Worker) -> None:
         self._node, self._mapper, self._worker = node, mapper, worker
-        self._open: dict[InputTopic, Any] = {}
-        self._incompatible: set[InputTopic] = set()
-        real_timer(node, 0.05, self._relax)
+        self._open: dict[InputTopic, Link] = {}
+        real_timer(node, 0.1, self._poll)
 
     def check(self, parameters: Parameters) -> None:
         """Raises a ValueError unless every input can be subscribed to."""
@@ -56,28 +46,20 @@ class Subscriptions:
         """Subscribe to what the parameters ask for, and to nothing else."""
         wanted = input_topics(parameters)
         for topic in self._open.keys() - set(wanted):
-            self._node.destroy_subscription(self._open.pop(topic))
+            self._open.pop(topic).close()
         for topic in wanted:
             if topic not in self._open:
                 self._open[topic] = self._subscribe(topic, topic.reliability != "best_effort")
 
-    def _subscribe(self, topic: InputTopic, reliable: bool) -> Any:
+    def close(self) -> None:
+        while self._open:
+            self._open.popitem()[1].close()
+
+    def _subscribe(self, topic: InputTopic, reliable: bool) -> Link:
         kind = _message_class(topic.type_name)
         add = partial(self._add, topic, decoder(kind, is_pose=topic.role == "pose"))
-        stream = Stream(add, partial(self._mapper.miss, topic))
-        events = SubscriptionEventCallbacks(
-            incompatible_qos=lambda _: self._incompatible.add(topic),
-            message_lost=partial(self._worker.report_lost, stream),
-        )
-        policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-        return self._node.create_subscription(
-            kind,
-            topic.name,
-            partial(self._worker.deliver, stream),
-            QoSProfile(depth=_DEPTH, reliability=policy),
-            event_callbacks=events,
-            raw=True,
-        )
+        deliver = partial(self._worker.deliver, topic, add)
+        return Link(self._node, kind, topic.name, deliver, reliable)
 
     def _add(self, topic: InputTopic, decode: Callable[[bytes], Any], data: bytes) -> None:
         """Runs in the worker."""
@@ -88,21 +70,22 @@ class Subscriptions:
         else:
             self._mapper.add(topic, message)
 
-    def _relax(self) -> None:
-        """Not in the event's own callback, where its subscription cannot be destroyed."""
-        while self._incompatible:
-            topic = self._incompatible.pop()
-            old = self._open.get(topic)
-            if old is None or old.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT:
-                continue
-            if topic.reliability == "auto":
-                self._open[topic] = self._subscribe(topic, reliable=False)
-                self._node.destroy_subscription(old)
-            else:
-                self._node.get_logger().warning(
-                    f"{topic.name}: a publisher is best-effort, and is not received; "
-                    "set inputs.reliability to auto"
-                )
+    def _poll(self) -> None:
+        for topic, link in list(self._open.items()):
+            if lost := link.newly_lost():
+                self._worker.report_lost(topic, lost)
+            if link.is_reliable and link.newly_incompatible():
+                self._relax(topic)
+
+    def _relax(self, topic: InputTopic) -> None:
+        if topic.reliability == "auto":
+            old, self._open[topic] = self._open[topic], self._subscribe(topic, reliable=False)
+            old.close()
+        else:
+            self._node.get_logger().warning(
+                f"{topic.name}: a publisher is best-effort, and is not received; "
+                "set inputs.reliability to auto"
+            )
 
     def _full_name(self, name: str) -> str:
         try:

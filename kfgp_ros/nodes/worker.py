@@ -12,7 +12,8 @@ from rclpy.node import Node
 from kfgp_ros.intake.clock import Moment
 from kfgp_ros.intake.ledger import Cause
 from kfgp_ros.intake.mapper import Mapper
-from kfgp_ros.nodes.inbox import Event, Inbox, Stream
+from kfgp_ros.intake.topics import InputTopic
+from kfgp_ros.nodes.inbox import Event, Inbox
 from kfgp_ros.nodes.playback import real_timer
 
 Result = TypeVar("Result")
@@ -32,11 +33,11 @@ class Worker:
         self._thread.start()
         real_timer(node, _TICK, self._tick)
 
-    def deliver(self, stream: Stream, message: Any) -> None:
-        self._inbox.offer(self._now(), stream, message)
+    def deliver(self, topic: InputTopic, handle: Callable[[Any], None], message: Any) -> None:
+        self._inbox.offer(topic, Event(self._now(), handle, message))
 
-    def report_lost(self, stream: Stream, event: Any) -> None:
-        self._inbox.miss(stream, Cause.LOST_IN_TRANSPORT, event.total_count_change)
+    def report_lost(self, topic: InputTopic, count: int) -> None:
+        self._inbox.miss(topic, Cause.LOST_IN_TRANSPORT, count)
 
     def call(self, request: Callable[[], Result]) -> Result:
         """Run `request` in the worker, after all that has arrived, and wait for its outcome."""
@@ -65,9 +66,12 @@ class Worker:
 
     def _run(self) -> None:
         while not self._stopping:
-            for moment, handle, message in self._inbox.take():
+            events, missed = self._inbox.take()
+            for moment, handle, message in events:
                 self._guarded(self._mapper.advance, moment)
                 self._guarded(handle, message)
+            for (topic, cause), count in missed.items():
+                self._guarded(self._mapper.miss, topic, cause, count)
             if not self._stopping:
                 self._guarded(self._cycle)
 

@@ -27,7 +27,7 @@ from support.messages import (
     reading,
     wind,
 )
-from support.ros import LATCHED
+from support.ros import BEST_EFFORT, LATCHED
 
 NOW = 1000.0
 HEAD = header(NOW, "sensor")
@@ -79,6 +79,7 @@ def node(shared_rig):
         **{name: {"measurement": settings} for name, (settings, _) in SENSORS.items()},
         **{name: {"pose": settings} for name, (settings, _, _) in POSES.items()},
         "gps": {"pose": {"type": "NavSatFix", "topic": "{robot}/fix"}},
+        "strict": {"reliability": "reliable"},
         "unstamped": {"stamp": "arrival"},
     }
     space = {"kernel": "matern52", "length_scale": [10, 10, 10]}
@@ -156,6 +157,11 @@ def test_a_message_that_is_cut_short_is_counted(node):
     publisher.publish(serialize_message(pose(NOW, (1, 2, 3)))[:24])
     publisher.publish(pose(NOW, (1, 2, 3)))
     node.wait_for_counts("garbled", poses_rejected__malformed=1, poses_used=1)
+
+
+def test_a_subscription_that_must_stay_reliable_names_a_best_effort_publisher(node):
+    node.rig.node.create_publisher(PoseStamped, "strict/pose", BEST_EFFORT)
+    node.wait_for_warning("strict/pose", "best-effort", "inputs.reliability")
 
 
 def test_wind_from_a_topic_carries_the_field(node):

@@ -3,12 +3,13 @@
 import signal
 
 import numpy as np
+from rclpy.serialization import serialize_message
 from std_srvs.srv import Trigger
 
 from kfgp_ros.intake.clock import Moment
 from kfgp_ros.intake.ledger import Cause
 from kfgp_ros.msg import PointMeasurement
-from kfgp_ros.nodes.inbox import Event, Inbox, Stream
+from kfgp_ros.nodes.inbox import Event, Inbox
 from support.estimator_node import EstimatorNode
 from support.messages import placed
 
@@ -41,25 +42,30 @@ def test_overload_is_shed_and_counted_and_the_node_recovers(rig):
     node.wait_for_counts("after", samples_used=1)
 
 
-def test_what_a_short_publisher_queue_loses_is_counted(rig):
+def test_a_lossy_link_is_counted_and_does_not_freeze_the_node(rig):
     node = EstimatorNode(rig)
     publisher = rig.publisher(PointMeasurement, "measurements", qos=1)
-    messages = list(scattered(2001, "measurements"))
-    publisher.publish(messages[0])
+    publisher.publish(placed(999, (0, 0), 20))
     node.wait_for_counts(samples_used=1)
+    # Its queue holds one message, so most are gone by the time that the node goes on.
+    unstamped = serialize_message(placed(0, (0, 0), 20))
     node.process.popen.send_signal(signal.SIGSTOP)
-    for message in messages[1:]:
-        publisher.publish(message)
+    for _ in range(2000):
+        publisher.publish(unstamped)
     node.process.popen.send_signal(signal.SIGCONT)
-    status = node.wait_for_counts(samples_received=2001, samples_waiting=0)
-    assert status["samples_rejected.lost_in_transport"] > 0
+    assert node.wait_for_counts(samples_received=2001)["samples_rejected.lost_in_transport"] > 0
+
+    for _ in range(10_000):
+        publisher.publish(unstamped)
+    publisher.publish(placed(1000, (0, 0), 20))
+    node.wait_for_counts(samples_used=2)
 
 
 def test_a_full_inbox_counts_messages_but_takes_ticks():
-    inbox, missed, now = Inbox(capacity=2), [], Moment(0, 0)
-    stream = Stream(print, lambda cause, count: missed.append((cause, count)))
+    inbox, now = Inbox(capacity=2), Moment(0, 0)
     for number in range(5):
-        inbox.offer(now, stream, number)
+        inbox.offer("topic", Event(now, print, number))
     inbox.urge(Event(now, print, "tick"))
-    assert [event.message for event in inbox.take()] == [0, 1, "tick"]
-    assert missed == [(Cause.OVERLOAD, 3)]
+    events, missed = inbox.take()
+    assert [event.message for event in events] == [0, 1, "tick"]
+    assert missed == {("topic", Cause.OVERLOAD): 3}
