@@ -16,7 +16,9 @@ from kfgp_ros.mission.vehicles import RESPONSE_TIME, Fleet, Limits, in_space, ti
 
 def starting_fleet(parameters: Parameters) -> Fleet:
     """In as few rows as the separation allows, facing y, inside the grid and the fence."""
-    count = len(parameters["robots"])
+    robots, count = parameters["robots"], len(parameters["robots"])
+    if repeated := [robot for robot in robots if robots.count(robot) > 1]:
+        raise ValueError(f"robots has {repeated[0]} twice")
     if not count:
         raise ValueError("robots is empty; name at least one drone, as in `robots: [drone_0]`")
     airspace = Airspace.from_parameters(parameters)
@@ -58,9 +60,10 @@ def _routes(parameters: Parameters) -> list[Iterator[Array]]:
     scales = in_space(np.array(parameters["model.space.length_scale"]), 1.0)
     starts = starting_fleet(parameters).positions
     if parameters["sim.flight"] == "random_walk":
+        turn = parameters["sim.walk_turn"]
         seeds = ([parameters["sim.seed"], 2, drone] for drone in range(len(starts)))
         return [
-            _random_walk(start, lower, upper, 3 * scales, np.random.default_rng(seed))
+            _random_walk(start, lower, upper, 3 * scales, turn, np.random.default_rng(seed))
             for start, seed in zip(starts, seeds, strict=True)
         ]
     strip = (upper - lower) / [len(starts), 1, 1]
@@ -82,12 +85,17 @@ def _lawnmower(corner: Array, size: Array, spacing: Array) -> Iterator[Array]:
 
 
 def _random_walk(
-    start: Array, lower: Array, upper: Array, stride: Array, random: np.random.Generator
+    start: Array,
+    lower: Array,
+    upper: Array,
+    stride: Array,
+    turn: float,
+    random: np.random.Generator,
 ) -> Iterator[Array]:
-    """Straight legs with a turn of up to 90° after each, mirrored at the walls."""
+    """Straight legs with a turn of up to `turn` after each, mirrored at the walls."""
     unfolded, heading = start - lower, random.uniform(0, 2 * np.pi)
     size = np.maximum(upper - lower, 1e-9)
     while True:
-        heading += random.uniform(-np.pi / 2, np.pi / 2)
+        heading += random.uniform(-turn, turn)
         unfolded += stride * [np.cos(heading), np.sin(heading), random.uniform(-0.2, 0.2)]
         yield upper - np.abs(unfolded % (2 * size) - size)

@@ -26,11 +26,8 @@ from kfgp_ros.mission.vehicles import (
 _MAX_CANDIDATES = 500
 _ALONG_LEG = (np.arange(10) + 0.5) / 10
 _FOOTPRINT = 0.5  # how far around it a reading informs, in length scales
-_OVERHEAD = 1.0  # added to every leg, in length scales, so that the shortest do not win
-_BLOCKED_WORTH = 0.2  # of the part of a leg that lies in another drone's region
-_POWER = 1.0
-_EDGE = 1.0
-_TURN = 1.0
+_OVERHEAD = 0.4  # added to every leg, in length scales, so that the shortest do not win
+_OTHERS_WORTH = 0.2  # what counts of the part of a leg that is nearer to another drone
 
 
 class Planner:
@@ -62,13 +59,13 @@ class Planner:
     def worth(self, field: FieldMap) -> Array:
         """What a reading in each cell would teach about it and its neighbours, in grid order.
 
-        That is the variance, weighted at an edge by p (1 − p), where p is the chance of exceeding
-        the threshold. Unvisited air keeps some p, so drones search until they find an edge.
+        That is the variance, in `edge` mode times (p (1 − p))², with p the chance of exceeding the
+        threshold. Unvisited air keeps some p, so drones search until they find an edge.
         """
-        worth = np.nan_to_num(field.variance.astype(float)) ** _POWER
+        worth = field.variance.astype(float)
         if self._threshold is not None:
-            chance = np.nan_to_num(exceedance(field.mean, field.variance, self._threshold))
-            worth *= (chance * (1 - chance)) ** _EDGE
+            chance = exceedance(field.mean, field.variance, self._threshold)
+            worth *= (chance * (1 - chance)) ** 2
         grid = field.grid
         widths = np.minimum(_FOOTPRINT * self._scales / grid.resolution, np.array(grid.counts) - 1)
         layers = worth.reshape(grid.counts[::-1])
@@ -77,25 +74,25 @@ class Planner:
     def _goal(self, scene: "_Scene", cells: Array, fleet: Fleet, drone: int) -> Array:
         start = fleet.positions[drone]
         legs = self._meeting_points(scene, in_space(cells, start), start) - start
-        shares = self.airspace.free_shares(fleet.positions, drone, legs)
         durations = time_to_meet(legs, np.zeros(3), self._limits)
         # Worth is gathered from the air that passes, not from the ground.
         through_air = legs - durations[:, None] * scene.wind
-        worth = scene.worth_along(start, through_air)
-        worth *= np.where(
-            own_shares(fleet.positions, drone, legs)[:, None] > _ALONG_LEG, 1, _BLOCKED_WORTH
-        )
-        gains = worth.mean(axis=1) * np.linalg.norm(through_air, axis=1)
-        turns = np.abs(wrapped(bearings(legs) - fleet.headings[drone])) / self._limits.turn_rate
-        overhead = _OVERHEAD * self._scales[:2].mean() / self._limits.speed
-        progress = np.minimum(shares * durations * self._limits.speed / self._stride, 1)
-        # Where nothing is worth a visit, as far from the grid, the tiny term brings the drone back.
-        best = np.argmax(
-            (gains + 1e-300)
-            * progress
-            / (np.linalg.norm(through_air, axis=1) / self._limits.speed + _TURN * turns + overhead)
-        )
+        lengths = np.linalg.norm(through_air, axis=1)
+        is_own = own_shares(fleet.positions, drone, legs)[:, None] > _ALONG_LEG
+        worth = scene.worth_along(start, through_air) * np.where(is_own, 1, _OTHERS_WORTH)
+        # The tiny term brings a drone back from where nothing is worth a visit.
+        gains = worth.mean(axis=1) * lengths + 1e-300
+        shares = self.airspace.free_shares(fleet.positions, drone, legs)
+        gains *= np.minimum(shares * durations * self._limits.speed / self._stride, 1)
+        best = np.argmax(gains / self._costs(legs, lengths, fleet.headings[drone]))
         return start + shares[best] * legs[best]
+
+    def _costs(self, legs: Array, lengths_in_air: Array, heading: float) -> Array:
+        """In seconds, as if in calm air: what a leg saves upwind must be paid on the way back."""
+        limits, overhead = self._limits, _OVERHEAD * self._scales[:2].mean()
+        flights = np.maximum(lengths_in_air / limits.speed, np.abs(legs[:, 2]) / limits.climb_rate)
+        turns = np.abs(wrapped(bearings(legs) - heading)) / limits.turn_rate
+        return flights + turns + overhead / limits.speed
 
     def _meeting_points(self, scene: "_Scene", cells: Array, start: Array) -> Array:
         """Where the air of each cell will be when the drone reaches it, within the bounds."""

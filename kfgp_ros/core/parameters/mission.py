@@ -1,5 +1,7 @@
 """The parameters of the simulator, the planner and the follower."""
 
+import math
+
 from kfgp_ros.core.limits import MAX_COORDINATE, MAX_WIND
 from kfgp_ros.core.parameters.parameter import Parameter
 
@@ -36,6 +38,9 @@ _SIMULATOR = (
     Parameter("sim.lane_spacing", float, 2.0,
               "The most room between the lawnmower's lanes, in length scales.",
               minimum=0.01, maximum=1e6),
+    Parameter("sim.walk_turn", float, math.pi,
+              "The random walk's largest turn after each leg. With π, all directions are alike.",
+              unit="rad", minimum=0, maximum=math.pi),
     Parameter("sim.altitude", float, 50.0, "The drones' height when the map has no z axis.",
               unit="m", minimum=-MAX_COORDINATE, maximum=MAX_COORDINATE),
     Parameter("sim.interface", str, "native",

@@ -1,0 +1,113 @@
+import numpy as np
+import pytest
+
+from kfgp_ros.core import Grid
+from kfgp_ros.mission.airspace import Airspace
+from kfgp_ros.mission.maps import FieldMap
+from kfgp_ros.mission.planning import Planner
+from kfgp_ros.mission.vehicles import Fleet
+from support.missions import least_distance, small, unknown_around
+
+
+def fleet(*places, heading=0.0):
+    return Fleet(np.array([[x, y, 50.0] for x, y in places]), np.full(len(places), heading))
+
+
+def miss(start, goal, spot):
+    """How far the spot lies from the straight leg."""
+    return np.linalg.norm(np.linspace(start, goal, 200)[:, :2] - spot, axis=1).min()
+
+
+@pytest.mark.parametrize("spot", [(350, 50), (50, 250), (200, 270)])
+def test_a_drone_is_sent_where_the_variance_is_and_keeps_its_height(spot):
+    drone = fleet((150, 100))
+    (goal,) = Planner(small()).goals(unknown_around(small(), spot), drone, 0)
+    assert miss(drone.positions[0], goal, spot) < 20
+    assert goal[2] == 50
+
+
+@pytest.mark.parametrize("separation", [0, 30])
+def test_two_drones_share_the_work(separation):
+    parameters, drones = small({"planner.separation": separation}), fleet((150, 100), (150, 200))
+    spots = (250, 130), (370, 270)
+    goals = Planner(parameters).goals(unknown_around(parameters, *spots), drones, 0)
+    for start, goal, spot in zip(drones.positions, goals, spots, strict=True):
+        assert miss(start, goal, spot) < 25
+    # Alone, the second would have taken the first one's spot.
+    alone = fleet((150, 200), heading=-0.5)
+    (goal,) = Planner(parameters).goals(unknown_around(parameters, *spots), alone, 0)
+    assert miss(alone.positions[0], goal, spots[0]) < 25
+
+
+@pytest.mark.parametrize("age", [0, 4])
+def test_a_goal_allows_for_drift_in_flight_and_since_the_map(age):
+    parameters, wind = small({"model.wind": [0, 8], "grid.follow": "wind"}), np.array([0, 8, 0])
+    drone, spot = fleet((50, 100)), (330, 110)
+    (goal,) = Planner(parameters).goals(unknown_around(parameters, spot), drone, age)
+    start = drone.positions[0]
+    duration = np.linalg.norm(goal - start) / 15
+    assert miss(start - wind * age, goal - wind * (age + duration), spot) < 15
+    assert miss(start, goal, spot) > 100
+
+
+def test_the_edge_mode_prefers_the_border_to_the_core_and_to_clear_air():
+    parameters = small({"planner.mode": "edge", "threshold": 5})
+    grid = Grid.from_parameters(parameters)
+    radii = np.linalg.norm(grid.points - [250, 150], axis=1)
+    field = FieldMap(grid, 0, np.clip(5 + (90 - radii) / 5, 0, 10), np.ones(grid.cell_count))
+    worth = Planner(parameters).worth(field)
+    assert np.abs(radii[worth > worth.max() / 2] - 90).max() < 35
+    (goal,) = Planner(parameters).goals(field, fleet((20, 150), heading=np.pi), 0)
+    leg = np.linspace([20, 150], goal[:2], 100)
+    assert np.mean(np.abs(np.linalg.norm(leg - [250, 150], axis=1) - 90) < 25) > 0.4
+
+
+def test_in_a_volume_a_drone_changes_height():
+    volume = {"origin": [0, 0, 0], "size": [400, 300, 200]}
+    parameters = small({"model.space.length_scale": [40, 40, 40], "grid": volume})
+    field = unknown_around(parameters, (300, 150, 150), radius=45)
+    (goal,) = Planner(parameters).goals(field, fleet((50, 150)), 0)
+    assert goal[2] > 120
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_whatever_the_map_legs_stay_apart_and_inside_the_fence(seed):
+    random = np.random.default_rng(seed)
+    fence = {"lower": [50, 20], "upper": [380, 250]}
+    parameters = small({"planner.fence": fence, "model.wind": random.normal(0, 10, 2)})
+    places = np.array([[90, 60], [200, 80], [320, 60], [120, 200], [280, 200]])
+    drones = fleet(*places + random.uniform(-25, 25, (5, 2)), heading=random.uniform(-3, 3))
+    field = unknown_around(parameters, random.uniform(0, 300, 2))
+    goals = Planner(parameters).goals(field, drones, 1)
+    assert (goals[:, :2] > fence["lower"]).all()
+    assert (goals[:, :2] < fence["upper"]).all()
+    anywhere_on_legs = drones.positions[:, None] + (goals - drones.positions)[:, None] * (
+        random.random((5, 5000, 1)) ** 0.3
+    )
+    assert least_distance(anywhere_on_legs) >= 30
+
+
+def test_drones_on_the_same_spot_part():
+    field = unknown_around(small(), (350, 150))
+    first, second = Planner(small()).goals(field, fleet((200, 150), (200, 150)), 0)
+    assert np.linalg.norm(first - second) > 30
+
+
+def test_a_drone_far_outside_comes_back_even_when_all_is_known():
+    known = unknown_around(small(), (0, 0), radius=0)
+    (goal,) = Planner(small()).goals(known, fleet((9000, -9000)), 0)
+    assert np.abs(goal[:2] - [200, 150]).max() <= 200
+
+
+@pytest.mark.parametrize(
+    "fence",
+    [{"lower": [0, 0]}, {"lower": [0, 0], "upper": [-50, 50]}, {"lower": [0], "upper": [10]}],
+)
+def test_a_fence_without_room_is_refused(fence):
+    with pytest.raises(ValueError, match="corners of a box at least 15 m wide"):
+        Airspace.from_parameters(small({"planner.fence": fence}))
+
+
+def test_the_edge_mode_needs_a_threshold():
+    with pytest.raises(ValueError, match="needs `threshold`"):
+        Planner(small({"planner.mode": "edge"}))
