@@ -7,7 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from kfgp_ros.core.linalg import Array, Indices, column_dots, invert_factored
+from kfgp_ros.core.filter.losses import cheapest_losses
+from kfgp_ros.core.linalg import Array, Indices, column_dots
+
+# A lost mean shows in the map at once. Lost certainty shows only when more samples fall nearby,
+# so it counts for much near the latest ones and for little elsewhere. See docs/method.md.
+_NEAR_WEIGHT = 2.0
+_FAR_WEIGHT = 0.05
+_FRESH_SHARE = 0.01  # of the locations' mean age
+_MOST_FRESH = 64
 
 
 @dataclass(frozen=True)
@@ -49,28 +57,21 @@ class Farthest(EvictionPolicy):
 
 @dataclass(frozen=True)
 class LeastInformative(EvictionPolicy):
-    """Forgets the locations whose loss changes the map least."""
+    """Forgets the locations whose loss changes the map least, now and after the next samples."""
 
     def select(self, stored: StoredLocations, count: int) -> Indices:
-        size = len(stored.mean)
-        precision = invert_factored(stored.prior_factor)
-        half = precision @ (stored.explained + np.outer(stored.mean, stored.mean))
-        precisions, moments = precision.diagonal().copy(), column_dots(half.T, precision)
-        directions, columns, changes = np.empty((3, count, size))
-        evicted = np.empty(count, dtype=np.intp)
-        for step in range(count):
-            scores = moments / precisions**2
-            scores[evicted[:step]] = np.inf
-            j = evicted[step] = scores.argmin()
-            column = precision[j] - directions[:step, j] @ columns[:step]
-            moment = precision @ half[j]
-            moment -= directions[:step, j] @ changes[:step] + changes[:step, j] @ directions[:step]
-            direction = column / column[j]
-            change = moment - moment[j] / 2 * direction
-            directions[step], columns[step], changes[step] = direction, column, change
-            precisions = np.maximum(precisions - direction * column, 1e-12)
-            moments -= 2 * direction * change
-        return evicted
+        weights = _FAR_WEIGHT + _NEAR_WEIGHT * _nearness_to_latest_samples(stored)
+        return cheapest_losses(stored.prior_factor, stored.mean, stored.explained, weights, count)
+
+
+def _nearness_to_latest_samples(stored: StoredLocations) -> Array:
+    """From 0 to 1: the highest correlation with a location that has only just been sampled."""
+    ages = stored.ages - stored.ages.min()
+    freshness = np.exp(-ages / max(_FRESH_SHARE * ages.mean(), 1e-300))
+    fresh = np.argsort(ages, kind="stable")[:_MOST_FRESH]
+    deviations = np.sqrt(column_dots(stored.prior_factor.T, stored.prior_factor.T))
+    covariance = stored.prior_factor[fresh] @ stored.prior_factor.T
+    return ((freshness / deviations)[fresh, None] * covariance).max(axis=0, initial=0) / deviations
 
 
 _BUILT_IN: dict[str, EvictionPolicy] = {
