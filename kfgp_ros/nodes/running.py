@@ -70,6 +70,8 @@ def _argument_problem(error: RuntimeError) -> str:
     text = " ".join(str(error).split())
     if "Sequence should be of same type" in text:
         return f"ROS 2 wants a list's numbers alike: write [9.0, 0.5], not [9, 0.5]. {text}"
+    if "Error parsing a event" in text:
+        return f"the parameter file must be YAML, indented with spaces and saved as UTF-8. {text}"
     if "No value at line" in text:
         return f"a name in the parameter file has no value. {text}"
     return text

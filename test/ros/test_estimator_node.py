@@ -59,6 +59,14 @@ def test_it_ends_quietly_under_traffic(rig):
     assert node.process.output == before
 
 
+def test_a_parameter_file_in_a_legacy_code_page_is_refused_with_the_cure(rig):
+    path = rig.folder / "legacy.yaml"
+    path.write_text("/**:\n  ros__parameters:\n    unit: °C\n", encoding="cp1252")
+    process = rig.start("adaptive_estimator", files=[path])
+    assert process.wait() == 1
+    assert "saved as UTF-8" in process.output
+
+
 def test_bad_parameters_are_refused_in_one_line(rig):
     refusals = [
         ({"model": {"variance": -1.0}}, ["model.variance is -1.0", "from 1e-100"]),
