@@ -80,12 +80,14 @@ def test_gaussian_time(reproduce, monkeypatch):
         assert fits[0] < 95
 
 
-def test_exponential_time_is_exact_and_follows_its_seed(reproduce, monkeypatch):
+def test_exponential_time_is_exact_follows_its_seed_and_tells_its_progress(reproduce, monkeypatch):
     monkeypatch.setattr(line, "SENSORS", 5)
-    (table, curve), (_, again), (_, other) = (
-        reproduce("exponential-time", "--draws", 1, "--seed", seed, figures=["fit"])
-        for seed in (3, 3, 4)
+    table, curve = reproduce("exponential-time", "--draws", 1, "--seed", 3, figures=["fit"])
+    shares = []
+    again, other = (
+        line.run(line.EXPONENTIAL_TIME, seed, 1, shares.append).tables[1].rows for seed in (3, 4)
     )
+    assert shares == [step / 12 for step in range(1, 13)] * 2
     assert table[0][:3] == ["Kalman filter, r = 1", "100.000", "100"]
     assert curve == again != other
 
