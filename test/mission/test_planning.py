@@ -29,7 +29,7 @@ def test_a_drone_is_sent_where_the_variance_is_and_keeps_its_height(spot):
 @pytest.mark.parametrize("separation", [0, 30])
 def test_two_drones_share_the_work(separation):
     parameters, drones = small({"planner.separation": separation}), fleet((150, 100), (150, 200))
-    spots = (250, 130), (370, 270)
+    spots = (290, 110), (370, 270)
     goals = Planner(parameters).goals(unknown_around(parameters, *spots), drones, 0)
     for start, goal, spot in zip(drones.positions, goals, spots, strict=True):
         assert miss(start, goal, spot) < 25

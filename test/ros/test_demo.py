@@ -1,5 +1,6 @@
 import re
 import subprocess
+import sys
 
 from PIL import Image
 
@@ -8,7 +9,8 @@ from support.missions import ROOT, cloud
 
 
 def demo(*words):
-    command = [ROOT / "scripts" / "demo", *map(str, words)]
+    # scripts/demo would first set up a workspace of its own, which `colcon test` must not do.
+    command = [sys.executable, ROOT / "scripts" / "fly_demo.py", *map(str, words)]
     return subprocess.run(command, capture_output=True, text=True, timeout=600, check=False)
 
 
@@ -32,3 +34,10 @@ def test_a_bad_option_is_one_line(tmp_path):
     result = demo("--mode", "fast", "--output", tmp_path)
     assert result.returncode == 1
     assert result.stderr == "demo: mode is 'fast'; it must be one of variance, edge\n"
+
+
+def test_without_ros_the_same_mission_is_flown_in_one_process(tmp_path, monkeypatch):
+    monkeypatch.setenv("KFGP_ROS", "none")
+    result = demo("--duration", 4, "--output", tmp_path)
+    assert "no ROS 2 here" in result.stdout, result.stderr
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["mission.gif", "mission.png"]
