@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from scipy.io import netcdf_file
 
+from kfgp_ros.cli.main import main
 from kfgp_ros.logs.gridded import formats, read_replay
+from kfgp_ros.logs.parameter_files import write_parameters
 from kfgp_ros.mission.fields.named import named_field
 from support.missions import small
 
@@ -160,3 +162,13 @@ def test_a_small_file_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypat
     assert (tmp_path / "field").stat().st_size < 50_000
     with pytest.raises(ValueError, match="the limit is 50000"):
         replayed(tmp_path / "field")
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".nc"])
+def test_a_map_from_kfgp_map_is_replayed_as_it_is(tmp_path, suffix):
+    log, parameters, output = (tmp_path / name for name in ("log.csv", "p.yaml", f"map{suffix}"))
+    log.write_text(table([(0, 110, 50, 2.0), (0.1, 310, 250, -1.0)]))
+    write_parameters(parameters, small())
+    main(["map", str(log), "--params", str(parameters), "--output", str(output)])
+    values = replayed(output).at(np.array([[110, 50], [310, 250]]), 0)
+    np.testing.assert_allclose(values, [2, -1], atol=0.03)

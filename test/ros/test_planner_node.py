@@ -1,11 +1,16 @@
+import time
+
 import numpy as np
+import rclpy
 from geometry_msgs.msg import PoseStamped, Vector3Stamped
+from rclpy.signals import SignalHandlerOptions
 from visualization_msgs.msg import Marker, MarkerArray
 
 from kfgp_ros.mission.planning import Planner
 from kfgp_ros.mission.vehicles import Fleet
 from kfgp_ros.msg import FieldGrid
 from kfgp_ros.nodes import conversions
+from kfgp_ros.nodes.planner import PlannerNode
 from support import messages
 from support.mission_nodes import Stage, grid_message, position_in, time_of
 from support.missions import unknown_around
@@ -93,3 +98,28 @@ def test_the_wind_topic_moves_the_goals_and_rviz_gets_markers(rig):
     stage.repeated[rig.publisher(Vector3Stamped, "wind")] = wind
     goal = stage.latest(stage.goals["a"], lambda goal: position_in(goal)[1] < calm[1] - 60)
     assert position_in(goal)[0] > 250
+
+
+def test_markers_are_built_only_while_someone_subscribes(rig, monkeypatch):
+    built = []
+    monkeypatch.setattr(
+        "kfgp_ros.nodes.planner.goal_markers", lambda *_: built.append(1) or MarkerArray()
+    )
+    options = f"--ros-args -r __ns:={rig.namespace} -p robots:=[a] -p planner.rate:=20"
+    rclpy.init(args=options.split(), signal_handler_options=SignalHandlerOptions.NO)
+    node = PlannerNode()
+    try:
+        rig.executor.add_node(node)
+        goals, poses = rig.listen(PoseStamped, "a/goal"), rig.publisher(PoseStamped, "a/pose")
+
+        def fly():
+            poses.publish(messages.pose(time.time(), (0, 0)))
+
+        rig.wait_for(lambda: len(goals) > 3, meanwhile=fly)
+        assert not built
+        views = rig.listen(MarkerArray, "planner/view/goals")
+        rig.wait_for(lambda: views and built, meanwhile=fly)
+    finally:
+        rig.executor.remove_node(node)
+        node.destroy_node()
+        rclpy.shutdown()
