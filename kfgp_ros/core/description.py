@@ -50,14 +50,14 @@ def rebuild(description: Any) -> Any:
 
 
 def differences(stored: Any, wanted: Any, name: str = "model") -> Iterator[str]:
-    """Where two descriptions disagree, in the parameters' names."""
+    """Where two descriptions disagree, in the parameters' names. Opaque objects go by type."""
     if stored == wanted:
         return
     if not (isinstance(stored, dict) and isinstance(wanted, dict)):
         yield f"{name} is {stored} there and {wanted} here"
-    elif stored["type"] != wanted["type"] or _OPAQUE in (stored["fields"], wanted["fields"]):
+    elif stored["type"] != wanted["type"]:
         yield f"{name}.kernel is {stored['type']} there and {wanted['type']} here"
-    else:
+    elif _OPAQUE not in (stored["fields"], wanted["fields"]):
         for field in {**stored["fields"], **wanted["fields"]}:
             inner = PARAMETER_NAMES.get(field) if name == "model" else None
             there, here = stored["fields"].get(field), wanted["fields"].get(field)

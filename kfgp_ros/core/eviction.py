@@ -15,7 +15,6 @@ from kfgp_ros.core.linalg import Array, Indices, column_dots
 _NEAR_WEIGHT = 2.0
 _FAR_WEIGHT = 0.05
 _FRESH_SHARE = 0.01  # of the locations' mean age
-_MOST_FRESH = 64
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ def _nearness_to_latest_samples(stored: StoredLocations) -> Array:
     """From 0 to 1: the highest correlation with a location that has only just been sampled."""
     ages = stored.ages - stored.ages.min()
     freshness = np.exp(-ages / max(_FRESH_SHARE * ages.mean(), 1e-300))
-    fresh = np.argsort(ages, kind="stable")[:_MOST_FRESH]
+    fresh = np.flatnonzero(freshness > 0.02)
     deviations = np.sqrt(column_dots(stored.prior_factor.T, stored.prior_factor.T))
     covariance = stored.prior_factor[fresh] @ stored.prior_factor.T
     return ((freshness / deviations)[fresh, None] * covariance).max(axis=0, initial=0) / deviations

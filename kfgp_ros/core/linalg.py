@@ -55,8 +55,10 @@ def solve_factored(factor: Array, columns: Array) -> Array:
 
 def invert_factored(factor: Array) -> Array:
     """(L Lᵀ)⁻¹."""
-    inverse_factor, _ = lapack.dtrtri(factor, lower=True)
-    return inverse_factor.T @ inverse_factor
+    triangle, _ = lapack.dpotri(factor, lower=True)
+    inverse = triangle.T + triangle
+    np.fill_diagonal(inverse, triangle.diagonal())
+    return np.ascontiguousarray(inverse)
 
 
 def add_gram(matrix: Array, rows: Array) -> None:

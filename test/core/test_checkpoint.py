@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kfgp_ros.core import FieldEstimator, Memory, Oldest
-from support.dense_gp import DenseGP
+from kfgp_ros.core import FieldEstimator, Matern32Time, Memory, Model, Oldest, SpaceKernel
+from support.dense_gp import DenseGP, space_kernel
 from support.samples import assert_same_map, estimator_of, feed, model_of, scattered
 
 MODEL = model_of(wind=[0.1, -0.05], bias={"variance": 0.2, "length_scale": 30.0})
@@ -106,6 +106,23 @@ def test_a_given_memory_and_noise_replace_the_stored_ones(saved):
 def test_another_model_is_refused(saved, change, message):
     model = estimator_of({**MODEL, **change}).model
     assert_refused_and_untouched(saved, "another model.*" + message, model=model)
+
+
+class CachingKernel(SpaceKernel):
+    dimension = 2
+
+    def covariance(self, first, second):
+        self.latest = space_kernel("matern32", [1, 1])(first, second)
+        return self.latest.copy()
+
+
+def test_a_kernel_that_is_no_dataclass_resumes_when_its_model_is_given(tmp_path):
+    estimator, path = FieldEstimator(Model(CachingKernel(), Matern32Time(6))), tmp_path / "map"
+    estimator.update(*scattered(30))
+    estimator.save(path)
+    assert_refused_and_untouched(path, "CachingKernel, which cannot be rebuilt")
+    resumed = FieldEstimator.load(path, Model(CachingKernel(), Matern32Time(6)))
+    assert_same_map(resumed, estimator, POINTS, tolerance=0)
 
 
 @pytest.mark.parametrize("kept", [0.0, 0.01, 0.5, 0.999])

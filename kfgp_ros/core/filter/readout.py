@@ -19,7 +19,7 @@ _CHUNK_ENTRIES = 60_000
 _FEWEST_COLUMNS = 200
 
 # Single precision is used while rounding is expected to stay below this share of the prior.
-_SINGLE_PRECISION_ERROR = 5e-5
+_SINGLE_PRECISION_ERROR = 1e-4
 
 # Beyond this squared distance every kernel is zero in single precision, and none overflows.
 _FAR = 1e4
@@ -91,9 +91,9 @@ class Readout:
 
     @property
     def _single_is_enough(self) -> bool:
-        """Rounding in k reaches the result through the rows of R, and through α."""
-        gain = max(np.sqrt(column_dots(self.root, self.root).max()), np.linalg.norm(self.weights))
-        return bool(4 * np.finfo(np.float32).eps * gain < _SINGLE_PRECISION_ERROR)
+        """Rounding in k reaches the result through R and α, from the few locations near a cell."""
+        gain = max(np.sqrt(column_dots(self.root, self.root).max()), np.abs(self.weights).max())
+        return bool(10 * np.finfo(np.float32).eps * gain < _SINGLE_PRECISION_ERROR)
 
     def _squared_gaps(self, axis: int, coordinates: Array) -> Array:
         assert isinstance(self.kernel, RadialKernel)
