@@ -1,0 +1,1 @@
+"""What users would pick instead, each with the estimator's `update` and `predict`."""
