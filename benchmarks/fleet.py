@@ -21,6 +21,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 
 from benchmarks.patrol import MODEL, SIDE, Patrol
+from benchmarks.processes import cpu_seconds, peak_megabytes
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.intake.clock import seconds
 from kfgp_ros.msg import FieldGrid, ScalarMeasurement
@@ -84,7 +85,7 @@ class Flight:
         times = np.arange(-2 * READING_TICKS, round(duration / TICK) + 2 * READING_TICKS) * TICK
         sampled = range(2 * READING_TICKS, len(times) - 2 * READING_TICKS, READING_TICKS)
         readings = {tick: patrol.readings(times[tick]) for tick in sampled}
-        start, cpu, lag = time.time() - times[0], _cpu_seconds(self.pid), 0.0
+        start, cpu, lag = time.time() - times[0], cpu_seconds(self.pid), 0.0
         with Progress(f"{robots} robots") as progress:
             for tick, elapsed in enumerate(times):
                 self._wait_until(start + elapsed)
@@ -94,7 +95,7 @@ class Flight:
                 if tick in readings:
                     self._send_readings(start + elapsed, readings[tick])
                 progress(tick / len(times))
-        cpu = _cpu_seconds(self.pid) - cpu
+        cpu = cpu_seconds(self.pid) - cpu
         self._wait_until(time.time() + 4 * MAX_DELAY)
 
         stamps = np.repeat(start + times[sampled], robots)
@@ -104,7 +105,7 @@ class Flight:
             len(stamps),
             lost=len(stamps) - self.reports[-1][1],
             delay=float(np.sort(self._arrivals(len(stamps)) - stamps)[len(stamps) * 99 // 100]),
-            megabytes=_peak_megabytes(self.pid),
+            megabytes=peak_megabytes(self.pid),
             cores=cpu / (times[-1] - times[0]),
             microseconds=1e6 * cpu / messages,
             sender_lag=lag,
@@ -146,16 +147,6 @@ class Flight:
     def _on_report(self, report: Any) -> None:
         values = {entry.key: entry.value for entry in report.status[0].values}
         self.reports.append((seconds(report.header.stamp), int(values["samples_used"])))
-
-
-def _cpu_seconds(pid: int) -> float:
-    user, system = Path(f"/proc/{pid}/stat").read_text().rsplit(")", 1)[1].split()[11:13]
-    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
-
-
-def _peak_megabytes(pid: int) -> float:
-    kibibytes = Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]
-    return int(kibibytes) * 1024 / 1e6
 
 
 def measure(robots: int, duration: float, cap: int) -> Outcome:

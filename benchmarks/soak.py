@@ -11,7 +11,6 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +18,7 @@ from geometry_msgs.msg import Vector3
 from scipy.linalg import eigvalsh
 
 from benchmarks.patrol import MODEL, SIDE, Patrol
+from benchmarks.processes import peak_megabytes
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.core import FieldEstimator
 from kfgp_ros.core.parameters import Parameters
@@ -113,7 +113,7 @@ class Soak:
                     progress(part[-1] / seconds)
                 yield Stage(
                     1e6 * cpu / (self.traffic.samples - before),
-                    _resident_megabytes(),
+                    peak_megabytes(os.getpid()),
                     float(np.mean(coverages)),
                     _explained_shares(self.mapper.estimator),
                 )
@@ -150,10 +150,6 @@ def _explained_shares(estimator: FieldEstimator) -> tuple[float, float]:
     return shares[0], shares[-1]
 
 
-def _resident_megabytes() -> float:
-    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
-
-
 def _checks(soak: Soak, stages: list[Stage], rejected: Counter) -> dict[str, bool]:
     # The first stage fills the buffers.
     early, last = stages[1:4], stages[-1]
@@ -161,7 +157,7 @@ def _checks(soak: Soak, stages: list[Stage], rejected: Counter) -> dict[str, boo
     late_time = np.median([stage.microseconds for stage in stages[-3:]])
     shares = np.array([stage.explained for stage in stages])
     return {
-        "memory stays within 5 %": last.megabytes <= 1.05 * early[0].megabytes,
+        "peak memory stays within 5 %": last.megabytes <= 1.05 * early[0].megabytes,
         "time per sample stays within 25 %": late_time <= 1.25 * usual_time,
         "the covariance stays valid": shares.min() > -1e-6 and shares.max() < 1,
         "the band covers 92-98 % at the end": 92 <= last.coverage <= 98,
@@ -176,7 +172,7 @@ def main() -> int:
     arguments = parser.parse_args()
     soak, stages = Soak(arguments.seed), []
 
-    print("| Samples | CPU µs per sample | MB | In the 95 % band, % | Explained shares |")
+    print("| Samples | CPU µs per sample | Peak MB | In the 95 % band, % | Explained shares |")
     print("|---" * 5 + "|")
     for stage in soak.fly(max(arguments.samples // (DRONES * RATE), STAGES * GRIDS_PER_STAGE)):
         stages.append(stage)
