@@ -15,7 +15,7 @@ from kfgp_ros.core.parameters import Parameters
 _MAX_SINGLE_SOURCES = 8
 _FOLDS = 5
 _STRETCHES = 40
-_STOPS = 40
+_FEWEST_STOPS, _MOST_STOPS = 40, 120
 _MAX_LEAD = 0.1  # in time length scales
 
 
@@ -59,14 +59,16 @@ def held_out_scores(readings: Readings, parameters: Parameters, *, jobs: int = 1
 def fold_errors(seen: Readings, held: Readings, parameters: Parameters) -> Array:
     """(3, k): the map's error, the plain mean's, and the z-score.
 
-    As in flight, the filter knows only the past. It stops a fixed number of times, and predicts
+    As in flight, the filter knows only the past. It stops a bounded number of times, and predicts
     the held-out samples that follow closely.
     """
     estimator = FieldEstimator.from_parameters(parameters)
+    lead = _MAX_LEAD * time_scale(parameters)
     stops = np.unique(held.times)
-    stops = stops[np.unique(np.arange(_STOPS) * len(stops) // _STOPS)]
+    count = int(np.clip(2 * held.duration / lead, _FEWEST_STOPS, _MOST_STOPS))
+    stops = stops[np.unique(np.arange(count) * len(stops) // count)]
     starts = np.searchsorted(held.times, stops)
-    reach = np.searchsorted(held.times, stops + _MAX_LEAD * time_scale(parameters), side="right")
+    reach = np.searchsorted(held.times, stops + lead, side="right")
     ends = np.minimum(reach, [*starts[1:], len(held)])
     known = np.searchsorted(seen.times, stops, side="right")
     plain_mean, errors = seen.values.mean(), []

@@ -30,7 +30,7 @@ class Planes:
         self._images, self._tracks = [], []
         for axes, (title, colours, low, high, ink) in zip(self._axes, styles, strict=True):
             image = axes.imshow(means[0], colours, vmin=low, vmax=high, origin="lower")
-            figure.colorbar(image, ax=axes, label=unit, shrink=0.9)
+            figure.colorbar(image, ax=axes, label=unit, shrink=0.9).formatter.set_useOffset(False)
             axes.set(title=title, xlabel=_label(shown[0]), ylabel=_label(shown[1]), aspect=aspect)
             self._images.append(image)
             self._tracks += axes.plot([], [], ".", color=ink, markersize=1.5, markeredgewidth=0)
