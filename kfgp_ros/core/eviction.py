@@ -13,8 +13,8 @@ from kfgp_ros.core.linalg import Array, Indices, column_dots
 # A lost mean shows in the map at once. Lost certainty shows only when more samples fall nearby,
 # so it counts for much near the latest ones and for little elsewhere. See docs/method.md.
 _NEAR_WEIGHT = 2.0
-_FAR_WEIGHT = 0.05
-_FRESH_SHARE = 0.01  # of the locations' mean age
+_FAR_WEIGHT = 0.1
+_FRESH_SHARE = 0.03  # of the locations' mean age
 
 
 @dataclass(frozen=True)
