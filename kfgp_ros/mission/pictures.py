@@ -4,8 +4,10 @@ import os
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from PIL import Image
@@ -20,6 +22,8 @@ from kfgp_ros.mission.vehicles import in_space
 _MAX_FRAMES = 60
 _TRAIL = 45.0  # seconds of each track
 _TRACK_COLOURS = ("#ff7f2a", "#35d07f", "#ff5fa2", "#ffd92f", "#40d4e8")
+_FIELD_COLOURS, _DOUBT_COLOURS = "Blues_r", "bone"
+_NO_DITHER: Any = 0  # Humble's Pillow has no Image.Dither
 
 
 def write_picture(
@@ -38,11 +42,23 @@ def write_animation(
     chosen = np.unique(np.linspace(0, count - 1, _MAX_FRAMES).round().astype(int))
     images = [panels.drawn(recording.frames[index]) for index in chosen]
     # With one palette for all frames, what stands still neither flickers nor is stored again.
-    palette = images[len(images) // 2].quantize(128)
-    undithered: Any = 0  # Image.Dither.NONE, which Humble's Pillow lacks
-    first, *rest = (image.quantize(palette=palette, dither=undithered) for image in images)
+    palette = _palette()
+    first, *rest = (image.quantize(palette=palette, dither=_NO_DITHER) for image in images)
     with replacing(path) as scratch:
         first.save(scratch, save_all=True, append_images=rest, duration=160, loop=0)
+
+
+def _palette() -> Image.Image:
+    """The two colour scales, greys for text, and the tracks with their soft edges."""
+    steps = {_FIELD_COLOURS: 80, _DOUBT_COLOURS: 64, "gray": 16}
+    colours = [colormaps[name](np.linspace(0, 1, count)) for name, count in steps.items()]
+    tracks = to_rgba_array(_TRACK_COLOURS)
+    colours += [tracks, (tracks + colours[0][0]) / 2, (tracks + 1) / 2]
+    levels = np.rint(255 * np.vstack(colours)[:, :3]).astype(np.uint8)
+    levels[levels.min(axis=1) >= 248] = 255  # or Pillow's coarse look-up would tint the paper
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(levels.tobytes())
+    return palette
 
 
 class _Panels:
@@ -58,9 +74,9 @@ class _Panels:
         self._heading = self._figure.text(0.02, 0.94, "", size=12)
         self._axes = [self._figure.add_axes((0.02 + 0.325 * i, 0.13, 0.31, 0.7)) for i in range(3)]
         truths = [frame.truth.mean for frame in recording.frames]
-        field = {"cmap": "Blues_r", "vmin": min(map(np.min, truths))}
+        field = {"cmap": _FIELD_COLOURS, "vmin": min(map(np.min, truths))}
         field["vmax"] = max(map(np.max, truths))
-        doubt = {"cmap": "bone", "vmin": 0, "vmax": parameters["model.variance"] ** 0.5}
+        doubt = {"cmap": _DOUBT_COLOURS, "vmin": 0, "vmax": parameters["model.variance"] ** 0.5}
         self._images = [
             self._panel(self._axes[0], "Truth", field),
             self._panel(self._axes[1], "Estimate", field),
@@ -71,7 +87,7 @@ class _Panels:
         estimate, grid = frame.estimate, frame.estimate.grid
         width, depth = in_space(np.array(grid.size))[:2]
         self._heading.set_text(
-            f"{self._label or 'The field'} after {estimate.time - self._start:.0f} s, "
+            f"{self._label or 'The field'} after {frame.truth.time - self._start:.0f} s, "
             f"over {width:g} × {depth:g} m".replace("$", r"\$")
         )
         layers = [(frame.truth.grid, frame.truth.mean), (grid, estimate.mean)]
@@ -81,7 +97,7 @@ class _Panels:
                 artist.remove()
             image.set_data(_middle_layer(own, values))
             image.set_extent(_extent(own))
-            self._draw_tracks(axes, estimate.time)
+            self._draw_tracks(axes, frame.truth.time)
         self._draw_true_edge(self._axes[1], frame)
         for axes in self._axes:
             axes.axis(_extent(grid))
