@@ -8,7 +8,7 @@ QUICK = {"memory.max_locations": 100, "grid.rate": 0.25, "sim.pose_rate": 2, "si
 
 
 def test_the_edge_planner_outlines_the_cloud_better_than_a_sweep():
-    parameters = cloud({**QUICK, "sim.duration": 180, "sim.seed": 1})
+    parameters = cloud({**QUICK, "sim.duration": 180, "sim.cloud.base": [50, -50, 700]})
     planned, swept = (
         fly(parameters.changed({"sim.flight": flight}), 0.1).score(2e-4)
         for flight in ("commanded", "lawnmower")

@@ -15,7 +15,7 @@ def demo(*words):
 
 
 def test_the_demo_flies_scores_and_draws(tmp_path):
-    changes = {"sim.cloud.base": [0, -100, 700], "sim.truth_rate": 0.2, "sim.wait": 60}
+    changes = {"sim.cloud.base": [0, -220, 700], "sim.truth_rate": 0.2, "sim.wait": 60}
     write_parameters(tmp_path / "near.yaml", cloud(changes))
     folder = tmp_path / "new folder"
     result = demo("--params", tmp_path / "near.yaml", "--duration", 40, "--output", folder)

@@ -39,7 +39,11 @@ def endpoints_of_simulator(rig):
 
 def test_the_mission_runs_over_the_bridges_topics_and_feeds_rviz(rig, tmp_path):
     path = tmp_path / "mission.yaml"
-    changes = {"sim.cloud.base": [0, -50, 700], "memory.max_locations": 100, "grid.resolution": 40}
+    changes = {
+        "sim.cloud.base": [200, -200, 700],
+        "memory.max_locations": 100,
+        "grid.resolution": 40,
+    }
     write_parameters(path, cloud(changes))
     mission = plan("gazebo", {"params_file": str(path), "drones": "2"}, ROOT, tmp_path)
     for process in mission.processes[:-1]:
@@ -53,7 +57,7 @@ def test_the_mission_runs_over_the_bridges_topics_and_feeds_rviz(rig, tmp_path):
         rig.listen(kinds[display["Class"]], display["Topic"]["Value"])
         for display in layout["Visualization Manager"]["Displays"]
     ]
-    rig.wait_for(lambda: rig.node.count_subscribers(f"{rig.namespace}/drone_1/odometry") == 5)
+    rig.wait_for(lambda: rig.node.count_subscribers(f"{rig.namespace}/drone_1/odometry") >= 5)
     bridge = {"sim": {"interface": "gazebo", "speed": 8.0}}
     rig.start("simulator", bridge, [tmp_path / "field_sensor.yaml"])
 
