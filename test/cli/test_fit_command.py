@@ -88,7 +88,10 @@ def test_a_refusal_names_its_cause(tmp_path, monkeypatch, words, reason):
 
 
 def test_the_surveys_length_scale_and_noise_are_recovered(shared_data, tmp_path):
-    kfgp("fit", shared_data / "survey" / "log.csv.gz", "--output", tmp_path / "fitted.yaml")
+    # Comparing the kernels would double the time; benchmarks/fitting.py does that too.
+    kernels = {"space": {"kernel": "matern52"}, "time": {"kernel": "matern32"}}
+    log, file = shared_data / "survey" / "log.csv.gz", write_parameter_file(tmp_path, model=kernels)
+    kfgp("fit", log, "--params", file, "--output", tmp_path / "fitted.yaml", *KEEP_KERNELS)
     fitted = read_parameters(tmp_path / "fitted.yaml")
     assert fitted["model.space.length_scale"] == pytest.approx((40, 40), rel=0.25)
     assert fitted["model.noise_variance"] == pytest.approx(0.01, rel=0.25)
