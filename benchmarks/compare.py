@@ -7,8 +7,10 @@ Install `benchmarks/requirements.txt` first.
 import argparse
 import statistics
 import sys
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +21,9 @@ from threadpoolctl import threadpool_limits
 from benchmarks.contenders.krls_tracker import KrlsTracker
 from benchmarks.contenders.scikit_window import ScikitWindow
 from benchmarks.contenders.sparse_gpytorch import SparseGpytorch
-from benchmarks.timing import median_seconds, seconds
+from benchmarks.timing import seconds
 from kfgp_ros.core import FieldEstimator, Grid
+from kfgp_ros.core.linalg import Array
 from support.printed_algorithm import PrintedAlgorithm
 from support.surveys import Survey, fly_survey, read_survey
 
@@ -32,6 +35,9 @@ SAMPLES_PER_CYCLE, BLOCK = 20, 64
 # The printed algorithm keeps only its last 300 samples' places, and a whole flight takes minutes.
 PRINTED_SAMPLES = 700
 
+# The two sides of a ratio take turns, so that a change in the machine's speed hits both.
+ROUNDS = 7
+
 
 @dataclass(frozen=True)
 class Result:
@@ -41,36 +47,37 @@ class Result:
     coverage: float
     cycle: float  # seconds
 
+    def __str__(self) -> str:
+        figures = f"{self.fit:.1f} | {self.coverage:.1f} | {1e3 * self.cycle:,.0f}"
+        return f"| {self.contender} | {self.setting} | {figures} |"
+
 
 def ours(survey: Survey, cap: int) -> FieldEstimator:
     return FieldEstimator.from_parameters({"model": survey.model, "memory.max_locations": cap})
 
 
+def cycles(survey: Survey, contender: Any, count: int, first: int = 0) -> Iterator[float]:
+    """Absorb the flight from sample `first` on, and yield the times of its last `count` cycles."""
+    end, step = len(survey.times), SAMPLES_PER_CYCLE
+    timed = range(end - count * step, end, step)
+    if isinstance(contender, FieldEstimator):
+        read = partial(contender.predict_grid, GRID)
+        for start in range(first, timed[0], step):
+            survey.feed(contender, slice(start, start + step))
+    else:
+        read = partial(contender.predict, GRID.points)
+        survey.feed(contender, slice(first, timed[0]))
+    for start in timed:
+        update = seconds(partial(survey.feed, contender, slice(start, start + step)))
+        yield update + seconds(partial(read, survey.times[start + step - 1]))
+
+
 def race(
-    survey: Survey, name: str, setting: str, contender: Any, cycles: int, first: int = 0
+    survey: Survey, name: str, setting: str, contender: Any, count: int, first: int = 0
 ) -> Result:
-    """Absorb the flight from sample `first` on, and time its last `cycles` seconds."""
     print(f"{name}, {setting}", file=sys.stderr)
-    starts = range(
-        len(survey.times) - cycles * SAMPLES_PER_CYCLE, len(survey.times), SAMPLES_PER_CYCLE
-    )
-    is_ours = isinstance(contender, FieldEstimator)
-    step = SAMPLES_PER_CYCLE if is_ours else starts[0]
-    for start in range(first, starts[0], step):
-        survey.feed(contender, slice(start, min(start + step, starts[0])))
-    read = (
-        partial(contender.predict_grid, GRID)
-        if is_ours
-        else partial(contender.predict, GRID.points)
-    )
-
-    def cycle(start: int) -> None:
-        survey.feed(contender, slice(start, start + SAMPLES_PER_CYCLE))
-        read(survey.times[start + SAMPLES_PER_CYCLE - 1])
-
-    times = [seconds(partial(cycle, start)) for start in starts]
-    scores = survey.fit(contender), survey.coverage(contender)
-    return Result(name, setting, *scores, statistics.median(times))
+    cycle = statistics.mean(cycles(survey, contender, count, first))
+    return Result(name, setting, survey.fit(contender), survey.coverage(contender), cycle)
 
 
 def shortest_window(survey: Survey, fit: float) -> int:
@@ -93,29 +100,38 @@ def best_tracker(survey: Survey) -> Result:
     return max(results, key=lambda result: result.fit)
 
 
+def cycle_speedup(survey: Survey, window: int) -> float:
+    own = cycles(survey, ours(survey, CAP), 20 * ROUNDS)
+    rival = cycles(survey, ScikitWindow(survey.model, window), ROUNDS)
+    return statistics.median(slow / statistics.mean(islice(own, 20)) for slow in rival)
+
+
 def update_speedup(survey: Survey, printed: PrintedAlgorithm) -> float:
     """Per sample, with both at the cap. `printed` has seen the flight, and is shown more."""
-    estimator, half = ours(survey, CAP), len(survey.times) // 2
-    survey.feed(estimator, slice(half))
-    blocks = [slice(start, start + BLOCK) for start in range(half, 2 * half - BLOCK, BLOCK)]
-    quick = statistics.median(seconds(partial(survey.feed, estimator, rows)) for rows in blocks)
-    more = (survey.positions[:20], survey.times[-1] + survey.times[:20], survey.values[:20])
-    slow = seconds(partial(printed.update, *more)) / 20
-    print(f"Update per sample: {1e6 * quick / BLOCK:.0f} µs against {1e3 * slow:.0f} ms as printed")
-    return slow / (quick / BLOCK)
+    estimator, ratios = ours(survey, CAP), []
+    survey.feed(estimator, slice(2000))
+    for turn in range(ROUNDS):
+        starts = 2000 + BLOCK * (5 * turn + np.arange(5))
+        blocks = (partial(survey.feed, estimator, slice(start, start + BLOCK)) for start in starts)
+        quick = statistics.mean(map(seconds, blocks)) / BLOCK
+        rows = slice(4 * turn, 4 * turn + 4)
+        more = survey.positions[rows], survey.times[-1] + survey.times[rows], survey.values[rows]
+        ratios.append(seconds(partial(printed.update, *more)) / 4 / quick)
+    return statistics.median(ratios)
 
 
-def readout_ratios(survey: Survey) -> tuple[float, float]:
+def readout_ratios(survey: Survey) -> Array:
     """At 10,000 arbitrary points and on the grid, against one product of the same size."""
-    estimator, random = survey.play(ours(survey, CAP)), np.random.default_rng(0)
+    estimator, random = survey.play(ours(survey, CAP), BLOCK), np.random.default_rng(0)
     points = random.uniform(0, 600, (GRID.cell_count, 2))
     tall, square = random.normal(size=(len(points), CAP)), random.normal(size=(CAP, CAP))
-    product = median_seconds(partial(np.matmul, tall, square, out=np.empty_like(tall)), 21)
-    print(f"The product takes {1e3 * product:.0f} ms")
-    return (
-        median_seconds(partial(estimator.predict, points), 21) / product,
-        median_seconds(partial(estimator.predict_grid, GRID), 21) / product,
+    works = (
+        partial(np.matmul, tall, square, out=np.empty_like(tall)),
+        partial(estimator.predict, points),
+        partial(estimator.predict_grid, GRID),
     )
+    times = np.array([[seconds(work) for work in works] for _ in range(3 * ROUNDS)])
+    return np.median(times[:, 1:] / times[:, :1], axis=0)
 
 
 def draw(results: list[Result], path: Path) -> None:
@@ -137,13 +153,9 @@ def draw(results: list[Result], path: Path) -> None:
 def compare(survey: Survey, picture: Path) -> None:
     run = partial(race, survey)
     results = [run("kfgp_ros", f"{cap} locations", ours(survey, cap), 60) for cap in CAPS]
-    own = results[CAPS.index(CAP)]
-    matched = shortest_window(survey, own.fit)
-    for window in (*WINDOWS, matched):
-        results.append(
-            run("scikit-learn", f"{window} samples", ScikitWindow(survey.model, window), 3)
-        )
-    cycle_speedup = results[-1].cycle / own.cycle
+    matched = shortest_window(survey, results[CAPS.index(CAP)].fit)
+    for size in (*WINDOWS, matched):
+        results.append(run("scikit-learn", f"{size} samples", ScikitWindow(survey.model, size), 2))
     results.append(best_tracker(survey))
     for count in (CAP, 2 * CAP):
         sparse = SparseGpytorch(survey.model, count)
@@ -151,19 +163,12 @@ def compare(survey: Survey, picture: Path) -> None:
     printed, first = PrintedAlgorithm(survey.model, CAP), len(survey.times) - PRINTED_SAMPLES
     results.append(run("Algorithm 2 as printed", f"{CAP} locations", printed, 3, first))
 
-    print("| Contender | Setting | Fit (%) | Inside the 95 % band (%) | Cycle (ms) |")
-    print("|---|---|---|---|---|")
-    for r in results:
-        print(
-            f"| {r.contender} | {r.setting} | {r.fit:.1f} | {r.coverage:.1f} | {1e3 * r.cycle:.0f} |"
-        )
+    print("| Contender | Setting | Fit (%) | In the band (%) | Cycle (ms) |\n|---|---|---|---|---|")
+    print(*results, sep="\n")
     print(f"Update, against Algorithm 2: {update_speedup(survey, printed):.0f} times faster")
-    print(
-        "Readout, against the product: {:.2f} at points, {:.2f} on the grid".format(
-            *readout_ratios(survey)
-        )
-    )
-    print(f"Cycle, against a window of {matched}: {cycle_speedup:.0f} times faster")
+    at_points, on_grid = readout_ratios(survey)
+    print(f"Readout, against the product: {at_points:.2f} at points, {on_grid:.2f} on the grid")
+    print(f"Cycle, against {matched} samples: {cycle_speedup(survey, matched):.0f} times faster")
     draw(results, picture)
 
 

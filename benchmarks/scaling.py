@@ -36,8 +36,8 @@ def measure(samples: int, side: int, cap: int) -> tuple[float, float, float, flo
         estimator.update(positions, times, values)
 
     absorb(samples)
-    assert len(estimator.locations) == cap
-    update = statistics.median(seconds(partial(absorb, BLOCK)) for _ in range(9)) / BLOCK
+    assert len(estimator.locations) >= 0.95 * cap
+    update = statistics.mean(seconds(partial(absorb, BLOCK)) for _ in range(12)) / BLOCK
     readout = median_seconds(partial(estimator.predict_grid, grid), 5)
     tracemalloc.start()
     absorb(BLOCK)

@@ -16,6 +16,8 @@ _NEAR_WEIGHT = 2.0
 _FAR_WEIGHT = 0.1
 _FRESH_SHARE = 0.03  # of the locations' mean age
 
+_LEAST_SHARE_AT_ONCE = 0.05
+
 
 @dataclass(frozen=True)
 class StoredLocations:
@@ -59,6 +61,8 @@ class LeastInformative(EvictionPolicy):
     """Forgets the locations whose loss changes the map least, now and after the next samples."""
 
     def select(self, stored: StoredLocations, count: int) -> Indices:
+        # Scoring costs M³ however few go, so a few more go at once and the next blocks have room.
+        count = max(count, int(_LEAST_SHARE_AT_ONCE * len(stored.mean)))
         weights = _FAR_WEIGHT + _NEAR_WEIGHT * _nearness_to_latest_samples(stored)
         return cheapest_losses(stored.prior_factor, stored.mean, stored.explained, weights, count)
 

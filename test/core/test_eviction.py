@@ -72,6 +72,12 @@ def test_least_informative_keeps_certainty_where_samples_are_falling():
     assert kept(estimator) == [0, 20]
 
 
+def test_least_informative_makes_room_for_the_next_samples():
+    estimator = estimator_of(model_of(), max_locations=100, novelty=0)
+    feed(estimator, scattered(101), 100)
+    assert len(estimator.locations) == 96
+
+
 def test_of_two_near_twins_one_stays():
     estimator = estimator_of(LINE, max_locations=2, novelty=0)
     estimator.update([0, 0.01, 10, 20], np.zeros(4), [7.0, 7.0, 3.5, 5.0])

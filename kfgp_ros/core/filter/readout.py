@@ -1,7 +1,8 @@
 """The field at many points and one time: the main cost of a mapping cycle."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -66,22 +67,14 @@ class Readout:
         assert isinstance(self.kernel, RadialKernel)
         precision: Any = np.float32 if self._single_is_enough else np.float64
         weights, root = self.weights.astype(precision), self.root.astype(precision, order="F")
-        mean, explained = np.empty((2, *map(len, reversed(axes))))
         run = min(len(axes[0]), self._chunk)
-        rows = max(1, self._chunk // run)
-        cross_section = np.indices(mean.shape[:-1]).reshape(len(axes) - 1, mean[..., 0].size)[::-1]
-        mean, explained = (layer.reshape(-1, len(axes[0])) for layer in (mean, explained))
+        mean, explained = np.empty((2, prod(map(len, axes[1:])), len(axes[0])))
         for left in range(0, len(axes[0]), run):
             along = self._squared_gaps(0, axes[0][left : left + run]).astype(precision)
-            for top in range(0, len(mean), rows):
-                gaps = (
-                    self._squared_gaps(axis, axes[axis][cells[top : top + rows]])
-                    for axis, cells in enumerate(cross_section, start=1)
-                )
-                across = reduce(np.add, gaps, np.zeros((len(weights), 1))).astype(precision)
+            for rows, across in self._squared_gaps_to_rows(axes, self._chunk // run, precision):
                 squared = (across[:, :, None] + along[:, None, :]).reshape(len(weights), -1)
                 layers = _reduce(self.kernel.profile(squared), weights, root)
-                tile = np.s_[top : top + rows, left : left + run]
+                tile = np.s_[rows, left : left + run]
                 mean[tile], explained[tile] = (part.reshape(-1, along.shape[1]) for part in layers)
         return mean.ravel(), explained.ravel()
 
@@ -94,6 +87,20 @@ class Readout:
         """Rounding in k reaches the result through R and α, from the few locations near a cell."""
         gain = max(np.sqrt(column_dots(self.root, self.root).max()), np.abs(self.weights).max())
         return bool(10 * np.finfo(np.float32).eps * gain < _SINGLE_PRECISION_ERROR)
+
+    def _squared_gaps_to_rows(
+        self, axes: list[Array], count: int, precision: Any
+    ) -> Iterator[tuple[slice, NDArray]]:
+        """The grid's rows, `count` at a time, each with its (M, count) squared gaps in y and z."""
+        shape = [len(axis) for axis in axes[:0:-1]]
+        cells = np.indices(shape).reshape(len(shape), prod(shape))[::-1]
+        for top in range(0, prod(shape), self._chunk):
+            table = np.zeros((len(self.locations), min(self._chunk, prod(shape) - top)), precision)
+            for axis, indices in enumerate(cells[:, top : top + self._chunk], start=1):
+                table += self._squared_gaps(axis, axes[axis][indices])
+            for start in range(0, table.shape[1], count):
+                gaps = table[:, start : start + count]
+                yield slice(top + start, top + start + gaps.shape[1]), gaps
 
     def _squared_gaps(self, axis: int, coordinates: Array) -> Array:
         assert isinstance(self.kernel, RadialKernel)
