@@ -51,8 +51,9 @@ class Outputs:
         if parameters["threshold"] is not None:
             self._publish_region(head, grid, mean, variance)
         self._publish_views(head, grid, mean, variance)
-        drift = estimator.displacement(time) - estimator.displacement()
-        self._locations.publish(conversions.point_cloud(head, estimator.locations + drift))
+        if self._locations.get_subscription_count():
+            drift = estimator.displacement(time) - estimator.displacement()
+            self._locations.publish(conversions.point_cloud(head, estimator.locations + drift))
 
     def publish_datum(self) -> None:
         """Once, as soon as it is known."""

@@ -15,10 +15,10 @@ def test_a_layer_for_rviz_is_built_only_while_someone_subscribes(rig, monkeypatc
     monkeypatch.setattr(conversions, "point_cloud", counting)
     outputs = Outputs(rig.node, Mapping().mapper)
     outputs.publish_map()
-    assert sizes == [0]  # the stored locations
+    assert not sizes
 
     layers = rig.listen(PointCloud2, "~/view/mean")
     rig.wait_for(lambda: layers, meanwhile=outputs.publish_map)
     sizes.clear()
     outputs.publish_map()
-    assert sizes == [60, 0]
+    assert sizes == [60]
