@@ -59,9 +59,8 @@ class PrintedAlgorithm:
 
     def _predict_state(self, time):
         step = expm(self.F * (0.0 if self.time is None else time - self.time))
-        identity = np.eye(len(self.locations))
-        A = np.kron(identity, step)
-        Q = np.kron(identity, self.sigma_0 - step @ self.sigma_0 @ step.T)
+        A = _repeated(step, len(self.locations))
+        Q = _repeated(self.sigma_0 - step @ self.sigma_0 @ step.T, len(self.locations))
         self.s, self.sigma, self.time = A @ self.s, A @ self.sigma @ A.T + Q, time
 
     def _correct(self, estimate, covariance, row, value):
@@ -91,12 +90,16 @@ class PrintedAlgorithm:
             f, sigma_f = f[kept], sigma_f[np.ix_(kept, kept)]
 
         # State reconstruction from virtual measurements.
-        identity = np.eye(len(f))
-        self.C = np.linalg.cholesky(self._K(self.locations)) @ np.kron(identity, self.H)
-        sigma_s0 = np.kron(identity, self.sigma_0)
+        self.C = np.linalg.cholesky(self._K(self.locations)) @ _repeated(self.H, len(f))
+        sigma_s0 = _repeated(self.sigma_0, len(f))
         cross = sigma_s0 @ self.C.T
         sigma_f0 = self.C @ cross
         precision_f0 = np.linalg.inv(sigma_f0)
         sigma_v = np.linalg.inv(np.linalg.inv(sigma_f) - precision_f0)
         self.s = cross @ (precision_f0 @ f)
         self.sigma = sigma_s0 - cross @ np.linalg.inv(sigma_f0 + sigma_v) @ cross.T
+
+
+def _repeated(block, count):
+    """I ⊗ block. Humble's numpy cannot take the Kronecker product of an empty matrix."""
+    return np.kron(np.eye(count), block) if count else np.empty((0, 0))

@@ -106,8 +106,8 @@ def _add_degrees(axes: Any, field: FieldMap, shown: list[int]) -> None:
     northward = (latitudes[2] - latitudes[0]) / steps[2, 1]
     if not (eastward > 0 and northward > 0):
         return
-    top = axes.secondary_xaxis("top", _scale(middle[0], longitudes[0], eastward))
-    right = axes.secondary_yaxis("right", _scale(middle[1], latitudes[0], northward))
+    top = axes.secondary_xaxis("top", functions=_scale(middle[0], longitudes[0], eastward))
+    right = axes.secondary_yaxis("right", functions=_scale(middle[1], latitudes[0], northward))
     # A tall, narrow map has room for few longitudes.
     across = 3 if size[0] > 0.7 * size[1] else 1
     for axis, name, ticks in (
