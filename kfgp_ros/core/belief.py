@@ -49,7 +49,7 @@ class Belief:
         if self.started:
             return self
         state = replace(self.state, time=time, visits=np.full(self.state.size, time))
-        return replace(self, state=state, drift=Drift.steady(self.drift.winds[-1], time))
+        return replace(self, state=state, drift=self.drift.starting_at(time))
 
     def absorb(self, samples: Samples) -> "Belief":
         """One round of the adaptive filter: expand, predict and correct, contract, reconstruct."""

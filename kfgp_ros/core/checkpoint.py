@@ -45,7 +45,7 @@ def write(path: str | os.PathLike[str], belief: Belief, notes: Mapping[str, Any]
         "notes": dict(notes),
     }
     members: dict[str, Any] = _arrays(belief)
-    members["header"] = np.frombuffer(json.dumps(header).encode(), dtype=np.uint8)
+    members["header"] = np.frombuffer(json.dumps(header, default=_plain).encode(), dtype=np.uint8)
     with replacing(path) as scratch, scratch.open("wb") as file:
         np.savez(file, **members)
 
@@ -67,6 +67,12 @@ def read(
         raise ValueError(f"checkpoint {path}: it is damaged ({error!r})") from error
     except ValueError as error:
         raise ValueError(f"checkpoint {path}: {error}") from error
+
+
+def _plain(note: object) -> Any:
+    if not isinstance(note, np.ndarray | np.generic):
+        raise ValueError(f"notes must be JSON values or arrays, but hold a {type(note).__name__}")
+    return note.tolist()
 
 
 def _arrays(belief: Belief) -> dict[str, Array]:

@@ -30,6 +30,13 @@ class Drift:
         elapsed = np.asarray(times - self.times[knots])
         return self.displacements[knots] + self.winds[knots] * elapsed[..., None]
 
+    def starting_at(self, start: float) -> "Drift":
+        """The same winds from `start` on, with the displacement counted from there."""
+        current = max(int(np.searchsorted(self.times, start, side="right")) - 1, 0)
+        times, winds = np.append(start, self.times[current + 1 :]), self.winds[current:]
+        legs = np.diff(times)[:, None] * winds[:-1]
+        return Drift(times, np.vstack([np.zeros_like(winds[0]), legs.cumsum(axis=0)]), winds)
+
     def changed(self, wind: Array, time: float) -> "Drift":
         """With a new wind from `time` on, or from the last change if that came later."""
         time = max(time, self.times[-1])

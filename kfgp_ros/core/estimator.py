@@ -1,5 +1,6 @@
 """The estimator that programs use."""
 
+import copy
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -36,10 +37,17 @@ class FieldEstimator:
     """
 
     def __init__(self, model: Model, memory: Memory | None = None, *, threads: int = 1) -> None:
-        self._belief = Belief.prior(model, memory or Memory())
+        if not isinstance(model, Model):
+            raise ValueError(f"model is {model!r}; it must be a Model, or use from_parameters")
+        self._belief = Belief.prior(model, _checked_memory(memory))
         self._threads = checked("threads", threads)
         # JSON values that travel with a checkpoint, such as the frame of its coordinates.
-        self.notes: Mapping[str, Any] = {}
+        self.notes: dict[str, Any] = {}
+
+    def __copy__(self) -> "FieldEstimator":
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), notes=copy.deepcopy(self.notes))
+        return twin
 
     @classmethod
     def from_parameters(cls, parameters: Mapping[str, Any] | Parameters) -> "FieldEstimator":
@@ -123,16 +131,18 @@ class FieldEstimator:
         if belief.started:
             drift = belief.drift.changed(speeds, max(start, belief.state.time))
         else:
-            drift = Drift.steady(speeds)
+            drift = Drift.steady(speeds) if time is None else belief.drift.changed(speeds, start)
         self._belief = replace(belief, drift=drift)
 
-    def set_noise(self, noise_variance: float, relative_noise: float = 0.0) -> None:
-        """Change the noise that is assumed for the samples to come."""
-        model = replace(self.model, noise_variance=noise_variance, relative_noise=relative_noise)
+    def set_noise(self, noise_variance: float, relative_noise: float | None = None) -> None:
+        """Change the noise that is assumed for the samples to come. None keeps that part."""
+        relative = self.model.relative_noise if relative_noise is None else relative_noise
+        model = replace(self.model, noise_variance=noise_variance, relative_noise=relative)
         self._belief = replace(self._belief, model=model)
 
     def set_memory(self, memory: Memory) -> None:
         """Change the cap or the policy. A lower cap holds at once."""
+        memory = _checked_memory(memory)
         memory.check_fits(self.model)
         with blas_threads(self._threads):
             self._belief = replace(self._belief, memory=memory).within_cap()
@@ -229,3 +239,9 @@ class FieldEstimator:
                 "the filter keeps no history"
             )
         return np.maximum(times, now)
+
+
+def _checked_memory(memory: Memory | None) -> Memory:
+    if not isinstance(memory, Memory | None):
+        raise ValueError(f"memory is {memory!r}; it must be a Memory")
+    return memory or Memory()

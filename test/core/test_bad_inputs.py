@@ -70,6 +70,8 @@ def test_an_empty_update_is_no_update(estimator):
 def test_a_copy_is_independent(estimator):
     twin, before = copy.copy(estimator), estimator.predict(POINTS)
     twin.update(*scattered(50, seed=1, duration=40.0))
+    twin.notes["flight"] = 2
+    assert not estimator.notes
     np.testing.assert_array_equal(estimator.predict(POINTS), before)
 
 
@@ -127,6 +129,8 @@ def test_typed_objects_give_the_same_estimator_as_parameters():
         (lambda: Model(Matern32Space([1]), Matern32Space([1])), "it must be a TimeKernel"),
         (lambda: Matern32Space([1, -1]), "model.space.length_scale is"),
         (lambda: Matern32Space([1, 1, 1, 1]), "a list of 1 to 3 items"),
+        (lambda: FieldEstimator(model_of()), "it must be a Model, or use from_parameters"),
+        (lambda: FieldEstimator(estimator_of(model_of()).model, 100), "it must be a Memory"),
         (lambda: Matern32Time(0), "model.time.length_scale is 0"),
         (lambda: Memory(eviction="oldest"), "it must be an EvictionPolicy"),
         (lambda: Memory(10**9), "from 1 to 10000"),

@@ -53,7 +53,7 @@ def assert_refused_and_untouched(path, message, **arguments):
 def test_a_resumed_run_equals_an_unbroken_one(tmp_path, policy, stop):
     unbroken = feed(estimator_of(MODEL, max_locations=25, eviction=policy), flight(slice(stop)), 10)
     unbroken.set_wind([0.0, 0.2])
-    unbroken.notes = {"frame": "map"}
+    unbroken.notes = {"frame": "map", "gain": np.float32(0.5)}
     unbroken.save(tmp_path / "map")
     resumed = FieldEstimator.load(tmp_path / "map")
     for estimator in (unbroken, resumed):
@@ -62,7 +62,7 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path, policy, stop):
     np.testing.assert_array_equal(resumed.locations, unbroken.locations)
     assert resumed.negative_log_likelihood == pytest.approx(unbroken.negative_log_likelihood)
     assert resumed.offsets()["ç"] == pytest.approx(unbroken.offsets()["ç"])
-    assert resumed.notes == {"frame": "map"}
+    assert resumed.notes == {"frame": "map", "gain": 0.5}
 
 
 def test_the_stored_version_1_file_resumes_its_flight(tmp_path):
@@ -180,7 +180,7 @@ def test_an_array_that_claims_to_be_huge_is_refused(saved):
 def test_a_failed_save_leaves_the_old_file_and_no_litter(saved):
     content, estimator = saved.read_bytes(), FieldEstimator.load(saved)
     estimator.notes = {"not JSON": object()}
-    with pytest.raises(TypeError):
+    with pytest.raises(ValueError, match="notes must be JSON values"):
         estimator.save(saved)
     assert saved.read_bytes() == content
     assert list(saved.parent.iterdir()) == [saved]

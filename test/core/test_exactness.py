@@ -65,7 +65,8 @@ def test_wind(dimension):
     assert_is_dense_gp(*run_both(model, scattered(80, dimension), 11))
 
 
-def test_wind_that_changes_in_flight():
+@pytest.mark.parametrize("told_after", [0, 40])
+def test_wind_that_changes_in_flight(told_after):
     model, columns = model_of(wind=[0.2, 0.0]), scattered(80)
     turn = columns[1][39] + 1e-3
 
@@ -73,9 +74,9 @@ def test_wind_that_changes_in_flight():
         before, after = np.minimum(times, turn), np.maximum(times - turn, 0)
         return np.outer(before, [0.2, 0.0]) + np.outer(after, [-0.1, 0.3])
 
-    estimator = feed(estimator_of(model, novelty=0), [column[:40] for column in columns], 8)
+    estimator = feed(estimator_of(model, novelty=0), [column[:told_after] for column in columns], 8)
     estimator.set_wind([-0.1, 0.3], turn)
-    feed(estimator, [column[40:] for column in columns], 8)
+    feed(estimator, [column[told_after:] for column in columns], 8)
     assert_is_dense_gp(estimator, DenseGP(model, drift=drift).fit(*columns), 80)
 
 
@@ -93,6 +94,14 @@ def test_sensor_bias(time, block):
     assert list(offsets) == ["a", "b", "c"]
     for source, estimate in offsets.items():
         assert estimate == pytest.approx(dense.offset(source, 25.0), abs=1e-6)
+
+
+def test_new_noise_holds_for_the_samples_to_come_and_keeps_the_relative_part():
+    model, columns = model_of(relative_noise=0.1), scattered(60)
+    estimator = feed(estimator_of(model, novelty=0), [column[:30] for column in columns], 8)
+    estimator.set_noise(0.5)
+    feed(estimator, [column[30:] for column in columns], 8)
+    assert_is_dense_gp(estimator, DenseGP(model).fit(*columns, np.repeat([0.05, 0.5], 30)), 60)
 
 
 def test_each_point_may_have_its_own_time():
