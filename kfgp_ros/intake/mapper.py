@@ -56,11 +56,13 @@ class Mapper:
         self._gate = Gate(parameters, self._reject_outlier)
         self._latest_places: dict[str, tuple[float, ...]] = {}
         self._warn, self._on_samples = warn, on_samples
+        self._jumped_since_save = False
 
     def advance(self, now: Moment) -> None:
         self.ledger.real_time = now.real
         if self.clock.advance(now):
             self._warn(f"the clock jumped back to {now.clock:.3f} s, so the map starts over")
+            self._jumped_since_save = True
             self.pairing.clear()
             self.reset()
 
@@ -130,6 +132,11 @@ class Mapper:
         self.parameters = parameters
 
     def save(self, path: Path) -> None:
+        # The jump may have been a clock that was not yet set, and the old map the wanted one.
+        if self._jumped_since_save and path.exists():
+            kept = path.replace(path.with_name(f"{path.name}.before_jump"))
+            self._warn(f"the checkpoint from before the clock jumped back is kept as {kept}")
+        self._jumped_since_save = False
         checkpoints.save(path, self.estimator, self.pairing.frame)
 
     @property

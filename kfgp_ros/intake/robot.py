@@ -44,7 +44,8 @@ class Robot:
             self._settle(time, position, self._clock.now)
 
     def compare_clocks(self, reading_time: float) -> None:
-        self.skew.add(reading_time, self._poses.latest_stamp, self._clock.now.clock)
+        latest_pose = self._early[-1][0] if self._early else self._poses.latest_stamp
+        self.skew.add(reading_time, latest_pose, self._clock.now.clock)
         if self.skew.seconds:
             self._ledger.warn(
                 self.measurement_topic,

@@ -107,6 +107,16 @@ def test_a_sensor_clock_that_is_a_little_off_is_named(skew):
     assert flight.warned("a/measurement", f"{skew:+.1f} s", "a/pose", "inputs.stamp to arrival")
 
 
+def test_a_robot_whose_one_clock_is_ahead_is_not_said_to_have_two():
+    flight = Mapping()
+    for time in range(1001, 1030):
+        flight.wait(1)
+        flight.fly([time + 3])
+        flight.send("measurement", reading(time + 3, 20))
+    assert flight.used
+    assert not flight.warned("stamps stay")
+
+
 def test_poses_that_pause_are_not_taken_for_another_clock():
     flight = Mapping()
     for time in range(1001, 1060):

@@ -62,6 +62,20 @@ def test_a_damaged_file_or_another_model_is_refused_and_left_untouched(rig):
         assert path.read_bytes() == contents[path]
 
 
+def test_a_checkpoint_from_after_the_clock_is_set_aside_and_not_overwritten(rig):
+    path, estimator = rig.folder / "map.npz", FieldEstimator.from_parameters({"model": MODEL})
+    estimator.update(PLACES, TIMES + 1e6, VALUES)
+    estimator.save(path)
+    content = path.read_bytes()
+    node = EstimatorNode(rig, checkpoint={"path": str(path)})
+    node.wait_for_warning("starts over")
+    send(node, slice(0, 5))
+    assert rig.call(Trigger, "adaptive_estimator/save").success
+    assert node.process.stop() == 0
+    assert FieldEstimator.load(path).sample_count == 5
+    assert path.with_name("map.npz.before_jump").read_bytes() == content
+
+
 def test_mapping_goes_on_when_the_checkpoint_cannot_be_written(rig):
     path = rig.folder / "stick" / "map.npz"
     path.parent.mkdir()
