@@ -118,7 +118,7 @@ def _loadable(parameters: Parameters, log: Log) -> Parameters:
         inputs.warn(f"the node will refuse the file until its grid is changed: {error}")
         return parameters
     if changes:
-        print(f"the default grid would be too large, so {', '.join(changes)} cover the tracks")
+        print(f"the default grid would not serve, so {', '.join(changes)} cover the tracks")
     if "grid.origin" in changes and log.datum:
         changes["datum"] = astuple(log.datum)
     return parameters.changed(changes)

@@ -81,9 +81,9 @@ def _without_spikes(flight: Flight) -> Flight:
     log, parameters = flight.log, flight.parameters
     spread = sum(parameters[f"model.{name}variance"] for name in ("", "noise_", "bias.")) ** 0.5
     limit = parameters["gate.deviations"] * spread or math.inf
-    wild = lone_spikes(log.values, log.sources) & (
-        abs(log.values - parameters["model.mean"]) > limit
-    )
+    # With the model as a second witness, a reading need not stand out as far.
+    wild = lone_spikes(log.values, log.sources, factor=2)
+    wild &= abs(log.values - parameters["model.mean"]) > limit
     if not wild.any():
         return flight
     inputs.warn(

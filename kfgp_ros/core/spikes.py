@@ -5,11 +5,9 @@ from numpy.typing import NDArray
 
 from kfgp_ros.core.linalg import Array
 
-_WILD_FACTOR = 10
 
-
-def lone_spikes(values: Array, sources: NDArray) -> NDArray[np.bool_]:
-    """Of readings in time order, lone ones ten times further from the median than 99 % of all.
+def lone_spikes(values: Array, sources: NDArray, factor: float = 10) -> NDArray[np.bool_]:
+    """Of readings in time order, lone ones `factor` times further from the median than 99 % are.
 
     Two in a row from one source may be a plume.
     """
@@ -19,5 +17,5 @@ def lone_spikes(values: Array, sources: NDArray) -> NDArray[np.bool_]:
     ordered = np.pad(deviations[by_source], 1)
     beside = np.maximum(np.maximum(ordered[:-2], ordered[2:]), usual or np.inf)
     spikes = np.empty(len(values), dtype=bool)
-    spikes[by_source] = ordered[1:-1] > _WILD_FACTOR * beside
+    spikes[by_source] = ordered[1:-1] > factor * beside
     return spikes

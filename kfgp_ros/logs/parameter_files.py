@@ -1,5 +1,6 @@
 """Parameter files in ROS 2's form, read and written without ROS."""
 
+import difflib
 import fnmatch
 import os
 import re
@@ -54,6 +55,9 @@ def read_parameters(path: str | os.PathLike[str], node: str = "adaptive_estimato
         sections = list(_sections(yaml.load(content, _Loader)))
         if not sections:
             raise ValueError("it must begin with `/**:` and, under that, `ros__parameters:`")
+        alike = difflib.get_close_matches(node, [name for name, _ in sections], 1, cutoff=0.85)
+        if len(sections) > 1 and alike not in ([], [node]) and "*" not in alike[0]:
+            raise ValueError(f"no node reads its section `{alike[0]}`; did you mean `{node}`?")
         own = [values for name, values in sections if fnmatch.fnmatchcase(node, name)]
         # A file with one section was written for this node, whatever that has been renamed to.
         if not own and len(sections) > 1:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from kfgp_ros.core import Grid
 from kfgp_ros.intake.validation import validate
 from kfgp_ros.logs.parameter_files import read_parameters
 from support.commands import kfgp, refusal
@@ -54,6 +55,15 @@ def test_wind_and_bias_are_written_and_numbered_sources_are_no_robots(tmp_path):
     assert {"model.wind", "model.bias.variance"} <= set(fitted.given)
     assert not fitted["robots"]
     assert "warning: model.bias.length_scale is not determined" in outcome.err
+
+
+def test_tracks_far_from_the_origin_get_a_grid_that_covers_them(tmp_path):
+    positions, *rest = flown()
+    positions = positions + np.array([500_000, 5_200_000])
+    log, file = write_table(tmp_path, positions, *rest), write_parameter_file(tmp_path, model=MODEL)
+    kfgp("fit", log, "--params", file, "--output", tmp_path / "fitted.yaml", *KEEP_KERNELS)
+    grid = Grid.from_parameters(read_parameters(tmp_path / "fitted.yaml"))
+    assert ((positions > grid.origin) & (positions < np.add(grid.origin, grid.size))).all()
 
 
 @pytest.mark.parametrize("grid", [{}, {"size": [9e3, 9e3, 40.0]}, {"resolution": 2.0}])

@@ -139,12 +139,13 @@ def test_a_log_in_degrees_gives_a_map_and_takes_points_in_degrees():
     assert read_map("point.csv")["mean"] == pytest.approx(table["mean"][7], abs=1e-3)
 
 
-def test_a_lone_wild_reading_is_left_out_and_named_unless_the_gate_is_off():
+@pytest.mark.parametrize("wild", [850, 45])
+def test_a_lone_wild_reading_is_left_out_and_named_unless_the_gate_is_off(wild):
     positions, times, values, sources = flown(120)
-    values[100] = 850
+    values[100] = wild
     command, exact = prepared((positions, times, values, sources), grid=GRID)
-    assert "left out: 1, the first being 850" in kfgp(*command, "map.csv").err
-    tame = values < 850
+    assert f"left out: 1, the first being {wild}" in kfgp(*command, "map.csv").err
+    tame = values < wild
     without = DenseGP(MODEL).fit(positions[tame], times[tame], values[tame])
     assert_exact(read_map(), without, times[-1])
 

@@ -63,6 +63,7 @@ def test_the_nodes_own_section_adds_to_the_shared_one(tmp_path):
         ("model: {variance: 1}", "model stands outside `ros__parameters`.*must begin with"),
         (TEXT + "    unit: K\n", "line 10: unit is given twice"),
         (TEXT + "  grid: {rate: 1}\n", "grid stands outside `ros__parameters`"),
+        (TEXT + "adaptive_estimater:\n  ros__parameters: {}\n", "mean `adaptive_estimator`"),
         (TEXT + "threshold: 1\n", "threshold stands outside `ros__parameters`"),
         (TEXT + "    grid: {rte: 1}\n", "did you mean grid.rate"),
         (TEXT + "    grid: {rate: -1}\n", "grid.rate is -1"),

@@ -14,6 +14,7 @@ _FEWEST_ALONG = 64
 _MOST_ALONG = 1000
 _MOST_CELLS = 60_000
 _MOST_LIVE_CELLS = 250_000
+_LEAST_INSIDE = 0.9
 
 
 def is_placed(parameters: Parameters) -> bool:
@@ -26,10 +27,12 @@ def with_one_cell(parameters: Parameters) -> Parameters:
 
 
 def for_the_node(positions: Array, parameters: Parameters) -> dict[str, object]:
-    """The `grid.*` values to add if the defaults, with these length scales, make too many cells."""
+    """The `grid.*` values to add if the defaults make too many cells, or miss the positions."""
     with suppress(ValueError):
-        cells = Grid.from_parameters(parameters).cell_count
-        if cells <= _MOST_LIVE_CELLS or parameters["grid.resolution"]:
+        default = Grid.from_parameters(parameters)
+        is_chosen = parameters["grid.origin"] or parameters["grid.follow"] == "robots"
+        is_small = default.cell_count <= _MOST_LIVE_CELLS or parameters["grid.resolution"]
+        if is_small and (is_chosen or share_inside(positions, default) > _LEAST_INSIDE):
             return {}
     sized = parameters.changed({"grid.origin": None}) if parameters["grid.size"] else parameters
     grid = asdict(covering(positions, sized))

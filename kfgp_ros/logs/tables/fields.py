@@ -19,7 +19,8 @@ from kfgp_ros.logs.tables.units import METRES
 Numbers = NDArray[np.float64]
 Reader = Callable[[Sequence[str], Sequence[int]], Numbers]
 
-_FILL_VALUES = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999)
+_FAR_FILL_VALUES = (-9999, -9999.9, -9999.99, -99999)
+_FILL_VALUES = (-999, -999.9, -999.99, *_FAR_FILL_VALUES)
 _NETCDF_FILL = 9.9e36
 _DEBRIS = re.compile("\\x1b\\[[0-9;]*m|\ufffd$")  # colour codes, and what NUL padding became
 _SUMMARIES = {"total", "sum", "average"}
@@ -87,9 +88,11 @@ class SourceReader:
 
 def faults(numbers: Mapping[str, Numbers]) -> Iterator[tuple[str, str, NDArray[np.bool_]]]:
     """Role, cause and the rows that it applies to, beyond cells that hold no finite number."""
-    for role in ("z", "value"):
+    for role in ("x", "y", "z", "value"):
         if role in numbers:
-            filled = np.isin(numbers[role], _FILL_VALUES) | (numbers[role] > _NETCDF_FILL)
+            # A flight may well pass x = -999.
+            markers = _FAR_FILL_VALUES if role in ("x", "y") else _FILL_VALUES
+            filled = np.isin(numbers[role], markers) | (numbers[role] > _NETCDF_FILL)
             yield role, f"{role} is a no-data marker such as -9999", filled
     if "lat" in numbers:
         latitude, longitude = numbers["lat"], numbers["lon"]

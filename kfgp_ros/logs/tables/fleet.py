@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from kfgp_ros.logs.tables.errors import blaming
 from kfgp_ros.logs.tables.fields import Numbers
 from kfgp_ros.logs.tables.options import TableOptions
 from kfgp_ros.logs.tables.positions import middle_datum, take_positions
+from kfgp_ros.logs.tables.strays import repeated_across
 from kfgp_ros.logs.tables.table import Table
 from kfgp_ros.logs.tables.text import Progress
 from kfgp_ros.logs.tables.units import unit_key
@@ -49,7 +51,7 @@ def read_tables(
     times = _take(tables, "time")
     order = np.argsort(times, kind="stable")
     times, sources = times[order], sources[order]
-    return Log(
+    log = Log(
         times=times,
         positions=_join(positions)[order],
         values=_take(tables, "value")[order],
@@ -64,6 +66,16 @@ def read_tables(
         notes=tuple(note for table in tables for note in table.notes()),
         skipped=dict(sum((table.skipped for table in tables), Counter())),
     )
+    return _without_overlaps(log, tables, order) if len(tables) > 1 else log
+
+
+def _without_overlaps(log: Log, tables: Sequence[Table], order: NDArray[np.intp]) -> Log:
+    files = np.repeat(np.arange(len(tables)), [len(table.lines) for table in tables])
+    repeated = repeated_across(log, files[order])
+    if not repeated.any():
+        return log
+    skipped = {**log.skipped, "another file has the same sample": int(repeated.sum())}
+    return replace(log.only(~repeated), skipped=skipped)
 
 
 def _open(paths: Sequence[Path], options: TableOptions) -> list[Table]:

@@ -20,6 +20,7 @@ from kfgp_ros.logs.tables.roles import choose_columns
 from kfgp_ros.logs.tables.rows import Row, is_blank, is_comment
 from kfgp_ros.logs.tables.scales import stated_unit
 from kfgp_ros.logs.tables.stamps import TimeReader
+from kfgp_ros.logs.tables.strays import far_ahead
 from kfgp_ros.logs.tables.text import Progress, require_decoded
 from kfgp_ros.logs.tables.times import time_reader
 
@@ -65,6 +66,10 @@ class Table:
             self.time.finish(self.numbers["time"], self.lines)
             unset = self.time.strays(self.numbers["time"])
             self.drop(unset, "time is unset or in another unit", ("time",))
+            if self._samples:
+                self.drop(
+                    far_ahead(self.numbers["time"]), "time is far after all others", ("time",)
+                )
 
     def drop(self, rows: NDArray[np.bool_], cause: str, roles: tuple[str, ...]) -> None:
         """Skip rows whose fault shows only beside all the others; `roles` are to blame."""
