@@ -175,7 +175,8 @@ def main() -> None:
     for robots in arguments.robots:
         outcome = measure(robots, arguments.seconds, arguments.cap)
         print(outcome, flush=True)
-        holding += [robots] * outcome.holds
+        if outcome.holds:
+            holding.append(robots)
     print(f"\nThe largest of these fleets that holds: {max(holding, default='none')}")
 
 
