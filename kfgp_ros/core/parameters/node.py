@@ -22,8 +22,7 @@ NODE = (
               "By default the first fix, which is then reported.",
               unit="°, °, m", minimum=-1e5, maximum=1e5, count=(2, 3)),
     Parameter("threads", int, 1,
-              "BLAS threads. More than one pays only at caps in the thousands. It needs "
-              "threadpoolctl; without that, set OPENBLAS_NUM_THREADS.",
+              "BLAS threads. It needs threadpoolctl; without that, set OPENBLAS_NUM_THREADS.",
               minimum=1, maximum=256),
     Parameter("use_sim_time", bool, False, "ROS's own switch: take the time from `/clock`."),
     Parameter("wind.topic", str, "", "A topic that changes `model.wind` in flight; empty for none.",
