@@ -12,7 +12,10 @@ if os.environ.get("ROS_DISTRO") == "humble":
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 os.environ.pop("ROS_STATIC_PEERS", None)
 os.environ.pop("ROS_DISCOVERY_SERVER", None)
-os.environ["ROS_DOMAIN_ID"] = str(random.SystemRandom().randint(1, 100))
+# Parallel workers must not share a domain, since they would share /clock.
+_worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+os.environ["ROS_DOMAIN_ID"] = str(random.SystemRandom().randrange(1 + _worker, 101, _workers))
 
 
 @pytest.fixture(scope="session")

@@ -70,6 +70,8 @@ def test_the_mission_runs_over_the_bridges_topics_and_feeds_rviz(rig, tmp_path):
     rig.wait_for(lambda: all(views), "a message for each of RViz's displays")
     entries = yaml.safe_load((tmp_path / "bridge.yaml").read_text())
     wanted = {(e["ros_topic_name"], e["ros_type_name"], e["direction"]) for e in entries}
+    # Which node owns an endpoint is discovered apart from the endpoint, and may be known later.
+    rig.wait_for(lambda: endpoints_of_simulator(rig) >= wanted, "the simulator's endpoints")
     assert endpoints_of_simulator(rig) == wanted
     last = odometry[-1]
     assert (last.header.frame_id, last.child_frame_id) == ("map", "drone_1/base_link")
