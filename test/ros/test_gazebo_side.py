@@ -73,9 +73,13 @@ def test_the_mission_runs_over_the_bridges_topics_and_feeds_rviz(rig, tmp_path):
     # Which node owns an endpoint is discovered apart from the endpoint, and may be known later.
     rig.wait_for(lambda: endpoints_of_simulator(rig) >= wanted, "the simulator's endpoints")
     assert endpoints_of_simulator(rig) == wanted
+
+    # The rig may match the simulator long after the other nodes have, and miss the first poses.
+    rig.wait_for(lambda: odometry, "odometry")
+    start = position_in(odometry[0])
+    rig.wait_for(lambda: np.linalg.norm(position_in(odometry[-1]) - start) > 50, "50 m of flight")
     last = odometry[-1]
     assert (last.header.frame_id, last.child_frame_id) == ("map", "drone_1/base_link")
-    assert np.linalg.norm(position_in(last) - position_in(odometry[0])) > 50
 
 
 def test_the_field_sensor_samples_at_each_pose_and_restarts_with_the_world(rig, tmp_path):
