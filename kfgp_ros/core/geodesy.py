@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_EQUATORIAL_RADIUS = 6378137.0
-_FLATTENING = 1 / 298.257223563
-_AXIS_RATIO_SQUARED = (1 - _FLATTENING) ** 2
+EQUATORIAL_RADIUS = 6378137.0
+INVERSE_FLATTENING = 298.257223563
+_AXIS_RATIO_SQUARED = (1 - 1 / INVERSE_FLATTENING) ** 2
 
 
 @dataclass(frozen=True)
@@ -84,4 +84,4 @@ def _ground_point(latitude: ArrayLike, longitude: ArrayLike) -> NDArray[np.float
     normal = _normal(latitude, longitude)
     stretched = normal * [1, 1, _AXIS_RATIO_SQUARED]
     length = np.sqrt(np.sum(normal * stretched, axis=-1, keepdims=True))
-    return _EQUATORIAL_RADIUS * stretched / length
+    return EQUATORIAL_RADIUS * stretched / length

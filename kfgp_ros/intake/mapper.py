@@ -25,6 +25,9 @@ from kfgp_ros.intake.topics import InputTopic
 from kfgp_ros.intake.validation import validate
 from kfgp_ros.intake.wind import read_wind
 
+# Samples gather for this many seconds, because a block costs much less than they do one by one.
+GATHER = 0.25
+
 
 class Mapper:
     """What the node runs, and what a bag is replayed through. It is for one thread.

@@ -16,14 +16,14 @@ from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.msg import FieldGrid, GridGeometry
 
-_LAST_SECOND = 2**31 - 1
+LAST_SECOND = 2**31 - 1
 
 
 def stamp(seconds: float) -> Time:
     """The inverse of `kfgp_ros.intake.clock.seconds`."""
     whole = math.floor(seconds)
     carry, nanoseconds = divmod(round((seconds - whole) * 1e9), 10**9)
-    return Time(sec=min(whole + carry, _LAST_SECOND), nanosec=nanoseconds)
+    return Time(sec=min(whole + carry, LAST_SECOND), nanosec=nanoseconds)
 
 
 def header(seconds: float, frame_id: str) -> Header:

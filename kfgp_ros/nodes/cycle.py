@@ -8,12 +8,9 @@ from rclpy.node import Node
 
 from kfgp_ros.core.estimator import BLOCK_SIZE
 from kfgp_ros.intake.clock import Moment
-from kfgp_ros.intake.mapper import Mapper
+from kfgp_ros.intake.mapper import GATHER, Mapper
 from kfgp_ros.nodes.diagnostics import Diagnostics
 from kfgp_ros.nodes.outputs import Outputs
-
-# Samples gather for this long, because a block costs much less than its samples one by one.
-_GATHER = 0.25
 
 # Under overload the filter yields after this long, so that grids and services go on.
 _FILTER_BUDGET = 0.5
@@ -35,7 +32,7 @@ class Cycle:
         mapper, now = self._mapper, time.monotonic()
         grid_is_due = self._grid_is_due()
         mapper.collect()
-        if grid_is_due or len(mapper.queue) >= BLOCK_SIZE or now - self._absorbed_at >= _GATHER:
+        if grid_is_due or len(mapper.queue) >= BLOCK_SIZE or now - self._absorbed_at >= GATHER:
             self._absorb()
         self._outputs.publish_datum()
         # A report moves a little to go with a grid, and then counts exactly what that grid holds.

@@ -25,7 +25,6 @@ _TICK = 0.01
 _BURST = 50  # rows to a tick; after a stall it catches up without flooding the queues
 _DEPTH = 5000
 _LINGER = 1.0  # real seconds for the last /clock to arrive
-_LAST_STAMP = 2**31 - 1
 
 
 class LogPlayer(SchemaNode):
@@ -59,9 +58,9 @@ class LogPlayer(SchemaNode):
 
     def _stampable(self, times: np.ndarray) -> np.ndarray:
         """ROS takes a stamp of 0 for a missing one, and has none below 0 or beyond 2038."""
-        if times[0] > 0 and times[-1] < _LAST_STAMP:
+        if times[0] > 0 and times[-1] < conversions.LAST_SECOND:
             return times
-        if times[-1] - times[0] >= _LAST_STAMP - 1:
+        if times[-1] - times[0] >= conversions.LAST_SECOND - 1:
             raise ValueError("the log spans more than the 68 years that ROS stamps can hold")
         self.get_logger().info(f"times are shifted by {1 - times[0]:+.12g} s, to suit ROS stamps")
         return times - times[0] + 1

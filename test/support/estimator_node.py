@@ -14,15 +14,9 @@ from kfgp_ros.msg import FieldGrid, PointMeasurement
 from kfgp_ros.nodes.conversions import stamp
 from kfgp_ros.srv import QueryField
 from support import messages
+from support.flights import MODEL
 from support.ros import BEST_EFFORT, LATCHED
 
-MODEL = {
-    "mean": 20.0,
-    "variance": 4.0,
-    "noise_variance": 0.04,
-    "space": {"kernel": "matern52", "length_scale": [30.0, 20.0]},
-    "time": {"kernel": "matern32", "length_scale": 100.0},
-}
 GRID = {"origin": [0.0, 0.0], "size": [100.0, 60.0], "resolution": 10.0, "rate": 10.0}
 CELLS = Grid(GRID["origin"], GRID["size"], GRID["resolution"]).points
 

@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from functools import cached_property
 from itertools import count, pairwise
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,16 +26,6 @@ class StateSpaceTime(TimeKernel):
     """
 
     start: float = 0.0
-
-    _covariances: dict[float, Array]
-    _gaps: dict[tuple[float, float], Array]
-
-    def __new__(cls, *_: Any, **__: Any) -> "StateSpaceTime":
-        # Made here, since subclasses own __init__, and a checkpoint must describe a used kernel
-        # and a new one alike.
-        kernel = super().__new__(cls)
-        vars(kernel).update(_covariances={}, _gaps={})
-        return kernel
 
     @property
     @abstractmethod
@@ -86,6 +75,14 @@ class StateSpaceTime(TimeKernel):
             now = time
         covariances = np.array([known[time] for time in knots.tolist()], dtype=float)
         return covariances.reshape(-1, self.order, self.order)[knot_of]
+
+    @cached_property
+    def _covariances(self) -> dict[float, Array]:
+        return {}
+
+    @cached_property
+    def _gaps(self) -> dict[tuple[float, float], Array]:
+        return {}
 
     @cached_property
     def _initial(self) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.intake.clock import Moment, header_stamp, seconds
 from kfgp_ros.intake.ledger import Ledger
-from kfgp_ros.intake.mapper import Mapper
+from kfgp_ros.intake.mapper import GATHER, Mapper
 from kfgp_ros.intake.sample import Sample
 from kfgp_ros.intake.topics import InputTopic
 from kfgp_ros.logs.bags.storage import Bags, open_bags
@@ -21,7 +21,6 @@ from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.maps.coverage import with_one_cell
 
 _CLOCK = "/clock"
-_GATHER = 0.25  # seconds of messages to a block, as in the node
 _YEAR_2000 = 946_684_800
 
 
@@ -59,7 +58,7 @@ class _Replay:
         total, unchecked, absorbed_at = self._bags.count(topics), set(self._inputs), -math.inf
         for done, (recorded, name, message) in enumerate(self._bags.messages(topics)):
             self._advance(recorded, name, message)
-            if recorded - absorbed_at >= _GATHER:
+            if recorded - absorbed_at >= GATHER:
                 absorbed_at = recorded
                 self._mapper.absorb()
                 progress(done / total)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.io import netcdf_file
 
-from kfgp_ros.core.geodesy import Datum
+from kfgp_ros.core.geodesy import EQUATORIAL_RADIUS, INVERSE_FLATTENING, Datum
 from kfgp_ros.core.grid import Grid
 from kfgp_ros.logs.maps.field_map import FieldMap
 
@@ -65,8 +65,8 @@ def _projection(datum: Datum) -> dict[str, Any]:
         "longitude_of_projection_origin": datum.longitude,
         "false_easting": 0.0,
         "false_northing": 0.0,
-        "semi_major_axis": 6378137.0,
-        "inverse_flattening": 298.257223563,
+        "semi_major_axis": EQUATORIAL_RADIUS,
+        "inverse_flattening": INVERSE_FLATTENING,
         "altitude_of_origin": datum.altitude,
     }
 
