@@ -8,21 +8,17 @@ find_package(builtin_interfaces REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(std_msgs REQUIRED)
 
-rosidl_generate_interfaces(${PROJECT_NAME}
-  msg/FieldGrid.msg
-  msg/FieldRegion.msg
-  msg/GridGeometry.msg
-  msg/PointMeasurement.msg
-  msg/ScalarMeasurement.msg
-  msg/VarianceMap.msg
-  srv/QueryField.srv
+file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} msg/*.msg srv/*.srv)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces}
   DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
 
 # The message generator owns the Python package's name, so ament_python_install_package would
 # clash with it. Our subpackages go beside the generated ones instead.
 ament_get_python_install_dir(python_dir)
-foreach(subpackage cli core intake logs mission nodes)
-  install(DIRECTORY kfgp_ros/${subpackage}
+file(GLOB initialisers CONFIGURE_DEPENDS kfgp_ros/*/__init__.py)
+foreach(initialiser ${initialisers})
+  get_filename_component(subpackage ${initialiser} DIRECTORY)
+  install(DIRECTORY ${subpackage}
     DESTINATION ${python_dir}/${PROJECT_NAME}
     PATTERN "__pycache__" EXCLUDE
     PATTERN "*.pyc" EXCLUDE)
@@ -34,8 +30,10 @@ function(install_executable name module destination)
   install(PROGRAMS ${executable} DESTINATION ${destination})
 endfunction()
 
-foreach(node adaptive_estimator field_sensor follower log_player planner simulator)
-  install_executable(${node} kfgp_ros.nodes.${node} lib/${PROJECT_NAME})
+install_executable(adaptive_estimator kfgp_ros.nodes.estimator.node lib/${PROJECT_NAME})
+install_executable(log_player kfgp_ros.nodes.log_player lib/${PROJECT_NAME})
+foreach(node field_sensor follower planner simulator)
+  install_executable(${node} kfgp_ros.nodes.mission.${node} lib/${PROJECT_NAME})
 endforeach()
 install_executable(kfgp kfgp_ros.cli.main bin)
 

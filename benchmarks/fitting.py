@@ -13,10 +13,10 @@ import numpy as np
 
 from benchmarks.drifting_field import flight
 from kfgp_ros.core.fitting import Fit, Readings, Scores, fit, held_out_scores
-from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.parameter_files import read_parameters, write_parameters
 from kfgp_ros.logs.tables import read_tables
+from kfgp_ros.parameters import Parameters
 
 _WINDS = [(7.0, -4.0), (-9.0, 1.0), (2.0, 3.0), (0.0, 0.0), (-5.0, -12.0)]
 _JANUARY_1996 = 1212

@@ -12,9 +12,9 @@ import numpy as np
 
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.parameters import Parameters, find
 from kfgp_ros.logs.parameter_files import read_parameters
 from kfgp_ros.mission.loop import fly
+from kfgp_ros.parameters import Parameters, find
 
 CONFIG = Path(__file__).resolve().parents[1] / "config"
 FIELDS = {"Smooth field": "adaptive.yaml", "Cloud": "cloud_mission.yaml"}

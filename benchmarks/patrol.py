@@ -3,8 +3,8 @@
 import numpy as np
 
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.mission.fields.prior import PriorDraw
+from kfgp_ros.parameters import Parameters
 
 SIDE = 600.0
 MODEL = {

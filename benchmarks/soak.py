@@ -1,4 +1,4 @@
-"""A million samples at fresh positions, with faults mixed in, through the node's mapper.
+"""A million samples at fresh positions, with faults mixed in, through the node's pipeline.
 
 The messages are real ones, but skip DDS so that hours of flight take minutes. It runs under
 `scripts/env`, on Linux, and ends with status 1 if a check fails.
@@ -21,10 +21,10 @@ from benchmarks.patrol import MODEL, SIDE, Patrol
 from benchmarks.processes import peak_megabytes
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.core import FieldEstimator
-from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.intake.clock import Moment
-from kfgp_ros.intake.mapper import Mapper
+from kfgp_ros.intake.pipeline import Pipeline
 from kfgp_ros.intake.topics import input_topics
+from kfgp_ros.parameters import Parameters
 from support.dense_gp import coverage_percent
 from support.messages import pose, reading
 
@@ -98,7 +98,7 @@ class Traffic:
 class Soak:
     def __init__(self, seed: int) -> None:
         self.traffic, self.used, self._real_time = Traffic(seed), 0, 0.0
-        self.mapper = Mapper(PARAMETERS, lambda _: None, print, on_samples=self._count)
+        self.pipeline = Pipeline(PARAMETERS, lambda _: None, print, on_samples=self._count)
 
     def fly(self, seconds: int) -> Iterator[Stage]:
         # A first minute ends with the clock jumping back, as when a bag loops.
@@ -115,27 +115,27 @@ class Soak:
                     1e6 * cpu / (self.traffic.samples - before),
                     peak_megabytes(os.getpid()),
                     float(np.mean(coverages)),
-                    _explained_shares(self.mapper.estimator),
+                    _explained_shares(self.pipeline.estimator),
                 )
-        self.mapper.finish()
+        self.pipeline.finish()
 
     def _play(self, second: int, is_last: bool = False) -> float:
         messages = self.traffic.during(second, is_last)
         self._real_time += 1
         started = time.process_time()
-        self.mapper.advance(Moment(EPOCH + second + 1, self._real_time))
+        self.pipeline.advance(Moment(EPOCH + second + 1, self._real_time))
         for topic, message in messages:
-            self.mapper.add(topic, message)
-        self.mapper.absorb()
+            self.pipeline.add(topic, message)
+        self.pipeline.absorb()
         return time.process_time() - started
 
     def _coverage(self) -> float:
-        now = self.mapper.time
-        grid = self.mapper.grid_at(now)
+        now = self.pipeline.time
+        grid = self.pipeline.grid_at(now)
         truth = self.traffic.patrol.field.on_grid(grid, now - EPOCH)
-        return coverage_percent(*self.mapper.estimator.predict_grid(grid, now), truth)
+        return coverage_percent(*self.pipeline.estimator.predict_grid(grid, now), truth)
 
-    def _count(self, block: list[Any]) -> None:
+    def _count(self, block: Any) -> None:
         self.used += len(block)
 
 
@@ -181,7 +181,7 @@ def main() -> int:
             f"| {stage.coverage:.1f} | {stage.explained[0]:.1e} to {stage.explained[1]:.6f} |",
             flush=True,
         )
-    rejected = soak.mapper.ledger.rejections()
+    rejected = soak.pipeline.ledger.rejections()
     print(f"\nSent {soak.traffic.samples}, used {soak.used}, rejected {rejected.total()}:")
     print(", ".join(f"{cause.label} {count}" for cause, count in rejected.most_common()))
     checks = _checks(soak, stages, rejected)

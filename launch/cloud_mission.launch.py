@@ -5,7 +5,7 @@
 
 from launch import LaunchDescription
 
-from kfgp_ros.nodes.launch_description import describe
+from kfgp_ros.nodes.launching.description import describe
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -9,13 +9,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from kfgp_ros.cli.progress import Progress
-from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.logs.gridded import read_replay
 from kfgp_ros.logs.parameter_files import read_parameters
 from kfgp_ros.mission.loop import fly
-from kfgp_ros.mission.pictures import write_animation, write_picture
 from kfgp_ros.mission.recording import Recording
-from kfgp_ros.nodes.launching import argument_values
+from kfgp_ros.nodes.launching.plans import argument_values
+from kfgp_ros.parameters import Parameters
+from kfgp_ros.plotting.mission import write_animation, write_picture
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -41,7 +41,7 @@ def record(
         return fly(parameters, frame_rate=0.5, progress=progress, replay=read_replay(parameters))
     # A domain of its own keeps the demo's /clock from the user's other nodes.
     os.environ.setdefault("ROS_DOMAIN_ID", str(1 + os.getpid() % 100))
-    from kfgp_ros.nodes.recorder import record_mission
+    from kfgp_ros.nodes.mission.recorder import record_mission
 
     print("Starting the simulator, the estimator, the planner and the follower on ROS 2.")
     return record_mission(arguments, parameters, folder / "nodes.log", progress)

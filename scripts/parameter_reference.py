@@ -3,8 +3,8 @@
 import json
 import sys
 
-from kfgp_ros.core.parameters import Parameter
-from kfgp_ros.core.parameters.schema import SECTIONS
+from kfgp_ros.parameters import Parameter
+from kfgp_ros.parameters.schema import SECTIONS
 
 INTRODUCTION = """\
 # Parameters

@@ -86,7 +86,7 @@ build_package() {
   rm -rf "$workspace/install"
   # CMake refuses include folders inside the source folder, where the virtual environment's are.
   mkdir -p "$workspace/source"
-  ln -sf "$root"/{CMakeLists.txt,package.xml,cmake,config,kfgp_ros,launch,msg,srv,test,worlds} \
+  ln -sf "$root"/{CMakeLists.txt,package.xml,cmake,config,kfgp_ros,launch,msg,srv,support,test,worlds} \
     "$workspace/source"
   python -m colcon --log-base "$workspace/log" build --paths "$workspace/source" --symlink-install \
     --build-base "$workspace/build" --install-base "$workspace/install" \

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from kfgp_ros.core.parameters import Parameters
-from kfgp_ros.nodes.launching import ARGUMENTS
+from kfgp_ros.nodes.launching.plans import ARGUMENTS
 
 ROOT = Path(__file__).resolve().parents[1]
 RELEASED = json.loads((ROOT / "test" / "released_surface.json").read_text("utf-8"))

@@ -12,11 +12,11 @@ from kfgp_ros.cli import inputs
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.core.fitting import Fit, Readings, fit
 from kfgp_ros.core.fitting.unknowns import SPACE_SCALE
-from kfgp_ros.core.parameters import Parameter, Parameters, checked
-from kfgp_ros.intake.validation import validate
+from kfgp_ros.intake.topics import validate
 from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.maps import coverage
 from kfgp_ros.logs.parameter_files import read_parameters, write_parameters
+from kfgp_ros.parameters import Parameter, Parameters, checked
 
 _JOBS = Parameter("--jobs", int, None, "worker processes (default: one per core)", "", 1, 256)
 _MOST_JOBS = 8  # there are never more tasks at once
@@ -77,11 +77,12 @@ def _read(arguments: argparse.Namespace, given: Parameters) -> tuple[Log, Parame
     """The log, and the parameters with what the log tells of its robots and labels."""
     dimension = _dimension(given, arguments.dimension)
     if dimension:
-        validate(coverage.with_one_cell(_with_axes(given, dimension)))
+        validate(_with_axes(given, dimension), with_grid=False)
     for_reading = _with_axes(given, dimension or given.dimension).changed(_UNJUDGED)
     flight = inputs.read_flight(arguments, for_reading, dimension)
     log = flight.log
-    if flight.final and not dimension:
+    is_bag = inputs.are_bags(arguments.logs)
+    if is_bag and not dimension:
         print("mapping x and y; --dimension 3 adds the height")
     if not dimension and log.dimension == 3 and not np.ptp(log.positions[:, 2]):
         print("z never changes, so it is left out")
@@ -90,7 +91,7 @@ def _read(arguments: argparse.Namespace, given: Parameters) -> tuple[Log, Parame
         winds = np.mean([wind for _, wind in flight.winds], axis=0)
         given = given.changed({"model.wind": winds.tolist()})
         print("model.wind is the mean of the wind topic")
-    robots = flight.parameters["robots"] if flight.final else _robots(log, given)
+    robots = flight.parameters["robots"] if is_bag else _robots(log, given)
     told = {"robots": robots, "quantity": log.quantity, "unit": log.unit}
     return log, given.changed({name: told[name] for name in told if told[name] and not given[name]})
 

@@ -8,12 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from kfgp_ros.cli.progress import Progress
-from kfgp_ros.core.parameters import Parameters
-from kfgp_ros.core.parameters.player import TABLE_OPTIONS
 from kfgp_ros.logs.extras import require
 from kfgp_ros.logs.flight import Flight
 from kfgp_ros.logs.tables import read_tables
 from kfgp_ros.logs.tables.options import TableOptions, table_options
+from kfgp_ros.parameters import Parameters
+from kfgp_ros.parameters.player import TABLE_OPTIONS
 
 _BAG_SUFFIXES = (".bag", ".mcap", ".db3")
 

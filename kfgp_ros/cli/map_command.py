@@ -1,7 +1,6 @@
 """`kfgp map`: a log and a model in, a map out."""
 
 import argparse
-import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,15 +10,15 @@ from kfgp_ros.cli import inputs
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.core.atomic import replacing
 from kfgp_ros.core.estimator import FieldEstimator
-from kfgp_ros.core.spikes import lone_spikes
-from kfgp_ros.intake.innovation import InnovationMonitor
-from kfgp_ros.intake.validation import validate
+from kfgp_ros.core.field_map import FieldMap
+from kfgp_ros.core.mapper import InnovationMonitor
+from kfgp_ros.core.outliers import left_out
+from kfgp_ros.intake.topics import validate
 from kfgp_ros.logs.extras import require
-from kfgp_ros.logs.flight import Flight
+from kfgp_ros.logs.flight import Flight, Rerun, map_at_points, maps_on_grid
+from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.maps import coverage
 from kfgp_ros.logs.maps.arrays import write_csv, write_npz
-from kfgp_ros.logs.maps.field_map import FieldMap
-from kfgp_ros.logs.maps.making import map_at_points, maps_on_grid
 from kfgp_ros.logs.maps.netcdf import write_netcdf
 from kfgp_ros.logs.parameter_files import read_parameters
 from kfgp_ros.logs.tables import read_points
@@ -51,14 +50,14 @@ def run(arguments: argparse.Namespace) -> None:
     inputs.check_output(output, [*arguments.logs, arguments.params, arguments.at])
     parameters = read_parameters(arguments.params)
     has_own_grid = parameters["grid.origin"] and parameters["grid.size"]
-    validate(parameters if has_own_grid else coverage.with_one_cell(parameters))
+    validate(parameters, with_grid=bool(has_own_grid))
     flight = inputs.read_flight(arguments, parameters, parameters.dimension)
-    if flight.final is None:
-        flight = _without_spikes(flight)
-    maps, estimator = _at_points(flight, arguments) if arguments.at else _on_grid(flight, kind)
+    maps, rerun = _at_points(flight, arguments) if arguments.at else _on_grid(flight, kind)
     with replacing(output) as scratch:
-        _write(scratch, kind, maps)
-    _report(estimator)
+        _write(scratch, kind, maps, flight.log)
+    if rerun.outliers:
+        inputs.warn(f"{left_out(np.array(rerun.outliers))}; gate.deviations: 0 keeps them")
+    _report(rerun.mapper.estimator)
     shape = " x ".join(map(str, maps[-1].shape[::-1]))
     print(f"Wrote {output}: {shape} {'points' if arguments.at else 'cells'}")
 
@@ -76,24 +75,7 @@ def _checked_kind(arguments: argparse.Namespace) -> str:
     return kind
 
 
-def _without_spikes(flight: Flight) -> Flight:
-    """A table has not passed the node's gate, and one wild reading would stain the map."""
-    log, parameters = flight.log, flight.parameters
-    spread = sum(parameters[f"model.{name}variance"] for name in ("", "noise_", "bias.")) ** 0.5
-    limit = parameters["gate.deviations"] * spread or math.inf
-    # With the model as a second witness, a reading need not stand out as far.
-    wild = lone_spikes(log.values, log.sources, factor=2)
-    wild &= abs(log.values - parameters["model.mean"]) > limit
-    if not wild.any():
-        return flight
-    inputs.warn(
-        f"lone wild readings were left out: {wild.sum()}, the first being "
-        f"{log.values[wild][0]:g}; gate.deviations: 0 keeps them"
-    )
-    return replace(flight, log=log.only(~wild))
-
-
-def _on_grid(flight: Flight, kind: str) -> tuple[list[FieldMap], FieldEstimator]:
+def _on_grid(flight: Flight, kind: str) -> tuple[list[FieldMap], Rerun]:
     log, parameters = flight.log, flight.parameters
     grid = coverage.covering(log.positions, parameters)
     if parameters["grid.follow"] == "none" and not coverage.share_inside(log.positions, grid):
@@ -105,9 +87,7 @@ def _on_grid(flight: Flight, kind: str) -> tuple[list[FieldMap], FieldEstimator]
         return maps_on_grid(flight, grid, np.unique(moments).tolist(), progress)
 
 
-def _at_points(
-    flight: Flight, arguments: argparse.Namespace
-) -> tuple[list[FieldMap], FieldEstimator]:
+def _at_points(flight: Flight, arguments: argparse.Namespace) -> tuple[list[FieldMap], Rerun]:
     log = flight.log
     options = inputs.options_of(arguments, flight.parameters, log.dimension)
     points = read_points(arguments.at, replace(options, datum=log.datum))
@@ -116,21 +96,21 @@ def _at_points(
         dated, plain = (arguments.at, "the log") if points.dated else ("the log", arguments.at)
         raise ValueError(f"{dated} has dates, but {plain} has times without a date")
     with Progress("mapping") as progress:
-        field, estimator = map_at_points(flight, points.positions, points.times, progress)
-    return [field], estimator
+        field, rerun = map_at_points(flight, points.positions, points.times, progress)
+    return [field], rerun
 
 
-def _write(path: Path, kind: str, maps: list[FieldMap]) -> None:
+def _write(path: Path, kind: str, maps: list[FieldMap], log: Log) -> None:
     if kind in _WRITERS:
-        _WRITERS[kind](path, maps[-1])
+        _WRITERS[kind](path, maps[-1], log)
         return
-    from kfgp_ros.logs.maps.pictures import write_gif, write_png
+    from kfgp_ros.plotting.maps import write_gif, write_png
 
     if kind == ".png":
-        write_png(path, maps[-1])
+        write_png(path, maps[-1], log)
     else:
         with Progress("drawing") as progress:
-            write_gif(path, maps, progress)
+            write_gif(path, maps, log, progress)
 
 
 def _report(estimator: FieldEstimator) -> None:

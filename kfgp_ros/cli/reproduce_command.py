@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.core.atomic import replacing
-from kfgp_ros.core.parameters import Parameter
 from kfgp_ros.logs.extras import require
+from kfgp_ros.parameters import Parameter
 
 if TYPE_CHECKING:
-    from kfgp_ros.cli.experiments.report import Report
+    from kfgp_ros.experiments.report import Report
 
 _NAMES = ("gaussian-time", "exponential-time", "colorado", "adaptive")
 _SEED = Parameter(
@@ -66,8 +66,8 @@ def _prepare(folder: Path) -> None:
 def _experiment(arguments: argparse.Namespace) -> Callable[[Progress], "Report"]:
     """The work to do, once its input is known to be good."""
     # These import matplotlib, which `--help` can do without.
-    from kfgp_ros.cli.experiments import adaptive, colorado, line
-    from kfgp_ros.cli.experiments.stations import SOURCE, Stations
+    from kfgp_ros.experiments import adaptive, colorado, line
+    from kfgp_ros.experiments.stations import SOURCE, Stations
 
     seed, draws = _SEED.convert(arguments.seed), _DRAWS.convert(arguments.draws)
     if arguments.name == "colorado":

@@ -3,8 +3,6 @@
 The names listed here are the library's public interface; the modules behind them are not.
 """
 
-from kfgp_ros.core.bank import FilterBank
-from kfgp_ros.core.baselines import ClassicalGP, TruncatedGP
 from kfgp_ros.core.estimator import FieldEstimator
 from kfgp_ros.core.eviction import (
     EvictionPolicy,
@@ -14,10 +12,7 @@ from kfgp_ros.core.eviction import (
     StoredLocations,
 )
 from kfgp_ros.core.grid import Grid
-from kfgp_ros.core.kernels.constant import ConstantTime
-from kfgp_ros.core.kernels.damped_cosine import DampedCosineTime
-from kfgp_ros.core.kernels.gaussian import GaussianTime
-from kfgp_ros.core.kernels.rational import RationalTime
+from kfgp_ros.core.kernels.rational import GaussianTime, RationalTime
 from kfgp_ros.core.kernels.space import (
     ExponentialSpace,
     GaussianSpace,
@@ -25,19 +20,22 @@ from kfgp_ros.core.kernels.space import (
     Matern52Space,
     SpaceKernel,
 )
-from kfgp_ros.core.kernels.sums import SumTime
 from kfgp_ros.core.kernels.time import (
+    ConstantTime,
+    DampedCosineTime,
     ExponentialTime,
     Matern32Time,
     Matern52Time,
     StationaryTimeKernel,
+    SumTime,
     TimeKernel,
 )
-from kfgp_ros.core.kernels.varying import StateSpaceTime
-from kfgp_ros.core.kernels.wiener import WienerTime
+from kfgp_ros.core.kernels.varying import StateSpaceTime, WienerTime
 from kfgp_ros.core.memory import Memory
 from kfgp_ros.core.model import Model
-from kfgp_ros.core.steady_state import SteadyStateEstimator
+from kfgp_ros.core.paper.bank import FilterBank
+from kfgp_ros.core.paper.baselines import ClassicalGP, TruncatedGP
+from kfgp_ros.core.paper.steady_state import SteadyStateEstimator
 
 __all__ = [
     "ClassicalGP",

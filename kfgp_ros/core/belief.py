@@ -1,20 +1,23 @@
 """Everything that an estimator has learnt, and how a block of samples changes it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from kfgp_ros.core.drift import Drift
 from kfgp_ros.core.eviction import StoredLocations, checked_selection
-from kfgp_ros.core.filter.kalman import Evidence, add_sources, correct
+from kfgp_ros.core.filter.kalman import Evidence, Forecast, add_sources, correct
 from kfgp_ros.core.filter.locations import contract, expand, novel_locations, reconstruct
 from kfgp_ros.core.filter.state import Block, State
-from kfgp_ros.core.limits import MAX_SOURCES
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.memory import Memory
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
+from kfgp_ros.parameters.limits import MAX_SOURCES
+
+# From a block and its z-scores to the samples to absorb: the block itself, if all of it passes.
+Screen = Callable[[Samples, Array], Samples]
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class Belief:
         state = replace(self.state, time=time, visits=np.full(self.state.size, time))
         return replace(self, state=state, drift=self.drift.starting_at(time))
 
-    def absorb(self, samples: Samples) -> "Belief":
+    def absorb(self, samples: Samples, screen: Screen | None = None) -> "Belief":
         """One round of the adaptive filter: expand, predict and correct, contract, reconstruct."""
         model = self.model
         state, block = self.as_block(samples)
@@ -59,7 +62,10 @@ class Belief:
             novel = novel_locations(state, model.space, block.positions, self._novelty)
             state = expand(state, model.space, novel)
         grew = state.size > self.state.size
-        state, evidence = correct(state, model, block)
+        forecast = Forecast.of(state, model, block)
+        if screen and (passed := screen(samples, forecast.z_scores)) is not samples:
+            return self.absorb(passed) if len(passed) else self
+        state, evidence = correct(state, model, forecast)
         belief = replace(
             self, state=state, evidence=self.evidence + evidence, robots=self._robots_after(samples)
         ).within_cap()
@@ -85,17 +91,18 @@ class Belief:
         model, state = self.model, self.state
         sources = np.zeros(len(samples), dtype=np.intp)
         if model.bias_variance:
-            names = samples.source_names
+            names = samples.labels
             state = add_sources(state, names)
             if len(state.offsets.sources) > MAX_SOURCES:
                 raise ValueError(f"sources: with sensor bias, the limit is {MAX_SOURCES} names")
             sources[:] = [state.offsets.sources.index(name) for name in names]
+        noise = model.noise(samples.values, samples.variances)
         return state, Block(
             positions=samples.positions - self.drift.displacement(samples.times),
             times=samples.times,
             values=(samples.values - model.mean) / model.variance**0.5,
             # An all but infinite variance means "ignore this", and must not overflow.
-            noise=np.minimum(samples.noise, 1e100 * model.variance) / model.variance,
+            noise=np.minimum(noise, 1e100 * model.variance) / model.variance,
             sources=sources,
         )
 
@@ -104,6 +111,6 @@ class Belief:
         return self.memory.novelty_for(self.model)
 
     def _robots_after(self, samples: Samples) -> dict[str, Array]:
-        latest = dict(zip(samples.source_names, samples.positions, strict=True))
+        latest = dict(zip(samples.labels, samples.positions, strict=True))
         silent = [entry for entry in self.robots.items() if entry[0] not in latest]
         return dict([*silent, *latest.items()][-MAX_SOURCES:])

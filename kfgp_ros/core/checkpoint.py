@@ -19,10 +19,10 @@ from kfgp_ros.core.description import describe, differences, rebuild
 from kfgp_ros.core.drift import Drift
 from kfgp_ros.core.filter.kalman import Evidence
 from kfgp_ros.core.filter.state import Offsets, State
-from kfgp_ros.core.limits import MAX_STATES
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.memory import Memory
 from kfgp_ros.core.model import Model
+from kfgp_ros.parameters.limits import MAX_STATES
 
 FORMAT_NAME = "kfgp_ros checkpoint"
 FORMAT_VERSION = 1

@@ -11,16 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kfgp_ros.core import checkpoint, prediction
-from kfgp_ros.core.belief import Belief
+from kfgp_ros.core.belief import Belief, Screen
 from kfgp_ros.core.drift import Drift
+from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.core.filter.locations import expand, novel_locations
 from kfgp_ros.core.grid import Grid
-from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.linalg import Array, blas_threads
 from kfgp_ros.core.memory import Memory
 from kfgp_ros.core.model import Model, checked_wind
-from kfgp_ros.core.parameters import Parameters, checked
-from kfgp_ros.core.samples import Sources, checked_points, checked_samples, checked_times
-from kfgp_ros.core.threads import blas_threads
+from kfgp_ros.core.samples import Samples, Sources, checked_points, checked_samples, checked_times
+from kfgp_ros.parameters import Parameters, checked
 
 # Longer inputs are cut into blocks of this many samples, which bounds the working memory.
 BLOCK_SIZE = 256
@@ -69,15 +69,23 @@ class FieldEstimator:
         `variances` is each one's noise, where 0 stands for the model's. `sources` names each
         one's sensor. Samples from before `self.time` count too, approximately.
         """
-        samples = checked_samples(self.model, positions, times, values, variances, sources)
-        if not len(samples):
-            return
-        in_order = np.argsort(samples.times, kind="stable")
-        belief = self._belief.starting_at(float(samples.times[in_order[0]]))
+        self.feed(checked_samples(self.model, positions, times, values, variances, sources))
+
+    def feed(self, samples: Samples, screen: Screen | None = None) -> None:
+        """`update` for checked samples. `screen` may hold some back, block by block."""
+        belief = self._belief
         with blas_threads(self._threads):
-            for start in range(0, len(samples), BLOCK_SIZE):
-                belief = belief.absorb(samples[in_order[start : start + BLOCK_SIZE]])
+            for block in samples.in_order().blocks(BLOCK_SIZE):
+                belief = belief.starting_at(float(block.times[0])).absorb(block, screen)
         self._belief = belief
+
+    def map(self, where: Grid | ArrayLike, time: Any = None) -> FieldMap:
+        """`predict_grid` on a grid, or `predict` at points, as a map."""
+        when = self._belief.state.time if time is None else time
+        if isinstance(where, Grid):
+            return FieldMap(where, when, *self.predict_grid(where, time))
+        points = checked_points("points", where, self.model.dimension)
+        return FieldMap(points, when, *self.predict(points, time))
 
     def predict(self, points: ArrayLike, time: ArrayLike | None = None) -> tuple[Array, Array]:
         """The field's mean and variance, without sensor noise, at (n, d) points.

@@ -1,4 +1,4 @@
-"""Regular grids, laid out as in `nav_msgs/OccupancyGrid`."""
+"""Regular grids, laid out as in `nav_msgs/OccupancyGrid`, and how they follow a drifting field."""
 
 import math
 from collections.abc import Sequence
@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kfgp_ros.core.limits import MAX_GRID_CELLS
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.parameters import Parameters, checked
+from kfgp_ros.parameters import Parameters, checked
+from kfgp_ros.parameters.limits import MAX_GRID_CELLS
 
 
 @dataclass(frozen=True)
@@ -43,12 +43,7 @@ class Grid:
     @classmethod
     def from_parameters(cls, parameters: Parameters) -> "Grid":
         scales = parameters["model.space.length_scale"]
-        for name in ("grid.origin", "grid.size"):
-            if parameters[name] and len(parameters[name]) != len(scales):
-                raise ValueError(
-                    f"{name} is {list(parameters[name])}; it must have one entry for each of "
-                    f"the {len(scales)} axes of model.space.length_scale"
-                )
+        require_grid_axes(parameters)
         size = parameters["grid.size"] or [*(15 * scale for scale in scales[:2]), 0][: len(scales)]
         return cls(
             origin=parameters["grid.origin"] or [0.0 - extent / 2 for extent in size],
@@ -91,3 +86,26 @@ class Grid:
         """Moved by the nearest whole number of cells, so that cells keep their places."""
         steps = np.round(displacement / self.resolution) * self.resolution
         return replace(self, origin=list(self.origin + steps))
+
+
+def require_grid_axes(parameters: Parameters) -> None:
+    for name in ("grid.origin", "grid.size"):
+        if parameters[name] and len(parameters[name]) != parameters.dimension:
+            raise ValueError(
+                f"{name} is {list(parameters[name])}; it must have one entry for each of "
+                f"the {parameters.dimension} axes of model.space.length_scale"
+            )
+
+
+def followed(grid: Grid, follow: str, displacement: Array, robots: Array) -> Grid:
+    """The grid as `grid.follow` places it, given the wind's displacement and (k, d) robots.
+
+    It moves by whole cells. A slice keeps its place, and following the robots keeps the height.
+    """
+    shift = np.zeros(grid.dimension)
+    if follow == "wind":
+        shift = displacement
+    elif follow == "robots" and len(robots):
+        centre = np.array(grid.origin) + np.array(grid.size) / 2
+        shift[:2] = ((robots.min(axis=0) + robots.max(axis=0)) / 2 - centre)[:2]
+    return grid.shifted(np.where(grid.edges, shift, 0.0))

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 from kfgp_ros.core.eviction import EvictionPolicy, LeastInformative, named_policy
-from kfgp_ros.core.limits import MAX_STATES
 from kfgp_ros.core.model import Model
-from kfgp_ros.core.parameters import Parameters, checked
+from kfgp_ros.parameters import Parameters, checked
+from kfgp_ros.parameters.limits import MAX_STATES
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kfgp_ros.core.kernels.named import SPACE_KERNELS, TIME_KERNELS
+from kfgp_ros.core.kernels.catalogue import SPACE_KERNELS, TIME_KERNELS
 from kfgp_ros.core.kernels.space import SpaceKernel
 from kfgp_ros.core.kernels.time import TimeKernel
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.parameters import Parameters, checked
+from kfgp_ros.parameters import Parameters, checked
 
 # Model's plain fields, and the parameter behind each.
 PARAMETER_NAMES = {

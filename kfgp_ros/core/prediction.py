@@ -53,7 +53,7 @@ def expected_readings(belief: Belief, samples: Samples) -> tuple[Array, Array]:
         mean[part] = seen.mean
         variance[part] = prior + model.bias_variance / model.variance - seen.explained_variance
     mean, variance = _in_field_units(model, mean, variance)
-    return mean, variance + samples.noise
+    return mean, variance + model.noise(samples.values, samples.variances)
 
 
 def offsets(belief: Belief, time: float) -> dict[str, tuple[float, float]]:

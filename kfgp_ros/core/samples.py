@@ -1,39 +1,91 @@
-"""Checks what callers hand to an estimator, before anything is changed."""
+"""A set of samples, and the checks on what callers hand over before anything is changed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from kfgp_ros.core.limits import MAX_COORDINATE, MAX_DEVIATIONS, MAX_TIME
 from kfgp_ros.core.linalg import Array, Indices
 from kfgp_ros.core.model import Model
+from kfgp_ros.parameters.limits import MAX_COORDINATE, MAX_DEVIATIONS, MAX_TIME
 
 Sources = Sequence[Any] | NDArray
+Rows = slice | Indices | list[int] | NDArray[np.bool_]
+
+_LARGEST_VALUE = 1e50 * MAX_DEVIATIONS  # what the widest model can take
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Samples:
-    """n valid samples. `noise` is each one's whole noise variance."""
+    """n samples: positions (n, d), and the rest (n,). A variance of 0 stands for the model's."""
 
     positions: Array
     times: Array
     values: Array
-    noise: Array
+    variances: Array
     sources: NDArray
+
+    @staticmethod
+    def of(
+        positions: ArrayLike,
+        times: ArrayLike,
+        values: ArrayLike,
+        variances: ArrayLike | None = None,
+        sources: Sources | None = None,
+    ) -> "Samples":
+        """Checked and sorted, from the arguments of `FieldEstimator.update`."""
+        dimension = np.shape(positions)[1] if np.ndim(positions) == 2 else 1
+        if not 1 <= dimension <= 3:
+            raise ValueError(f"positions has {dimension} axes; it must have 1 to 3")
+        bounds = -_LARGEST_VALUE, _LARGEST_VALUE
+        return _checked(dimension, bounds, positions, times, values, variances, sources).in_order()
+
+    @staticmethod
+    def joined(parts: "Iterable[Samples]") -> "Samples":
+        return Samples(*map(np.concatenate, zip(*(part.columns for part in parts), strict=True)))
 
     def __len__(self) -> int:
         return len(self.times)
 
-    def __getitem__(self, rows: slice | Indices) -> "Samples":
-        columns = (self.positions, self.times, self.values, self.noise, self.sources)
-        return Samples(*(column[rows] for column in columns))
+    def __getitem__(self, rows: Rows) -> "Samples":
+        return Samples(*(column[rows] for column in self.columns))
 
     @property
-    def source_names(self) -> list[str]:
+    def columns(self) -> tuple[Array, Array, Array, Array, NDArray]:
+        """The arguments of `FieldEstimator.update`."""
+        return self.positions, self.times, self.values, self.variances, self.sources
+
+    @property
+    def labels(self) -> list[str]:
+        """Each sample's source, as text."""
         return [str(source) for source in self.sources.tolist()]
+
+    @property
+    def dimension(self) -> int:
+        return self.positions.shape[1]
+
+    @property
+    def duration(self) -> float:
+        return float(np.ptp(self.times))
+
+    @property
+    def extents(self) -> Array:
+        return np.ptp(self.positions, axis=0)
+
+    def in_order(self) -> "Samples":
+        """Of time. Ties keep their order."""
+        return self[np.argsort(self.times, kind="stable")]
+
+    def blocks(self, size: int) -> "Iterator[Samples]":
+        return (self[start : start + size] for start in range(0, len(self), size))
+
+    def thinned(self, count: int, random: np.random.Generator) -> "Samples":
+        """At random: every n-th row could miss a source, and would leave no close pairs."""
+        if count >= len(self):
+            return self
+        return self[np.sort(random.choice(len(self), count, replace=False))]
 
 
 def checked_samples(
@@ -44,18 +96,31 @@ def checked_samples(
     variances: ArrayLike | None = None,
     sources: Sources | None = None,
 ) -> Samples:
-    points = checked_points("positions", positions, model.dimension)
+    reach = MAX_DEVIATIONS * model.variance**0.5
+    bounds = model.mean - reach, model.mean + reach
+    return _checked(model.dimension, bounds, positions, times, values, variances, sources)
+
+
+def _checked(
+    dimension: int,
+    value_bounds: tuple[float, float],
+    positions: ArrayLike,
+    times: ArrayLike,
+    values: ArrayLike,
+    variances: ArrayLike | None,
+    sources: Sources | None,
+) -> Samples:
+    points = checked_points("positions", positions, dimension)
     count = len(points)
     readings = _column("values", values, count, shared=False)
-    reach = MAX_DEVIATIONS * model.variance**0.5
-    _require_within("values", readings, model.mean - reach, model.mean + reach)
+    _require_within("values", readings, *value_bounds)
     stated = _column("variances", 0.0 if variances is None else variances, count)
     _require_within("variances", stated, 0, np.finfo(float).max)
     return Samples(
         points,
         checked_times("times", times, count),
         readings,
-        model.noise(readings, stated),
+        stated,
         _per_sample("sources", np.asarray("" if sources is None else sources), count),
     )
 

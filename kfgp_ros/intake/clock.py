@@ -3,14 +3,17 @@
 import math
 from typing import Any, NamedTuple
 
-from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.intake.ledger import Cause, Rejection
+from kfgp_ros.parameters import Parameters
 
 # A smaller step back is a correction of the system clock, not a bag that loops.
 _JUMP = 1.0
 
 # For this much real time after a jump back, messages from before it may still be under way.
 _STRAGGLING = 2.0
+
+_TOLERATED = 2.0
+_LASTING = 10.0
 
 
 class Moment(NamedTuple):
@@ -88,3 +91,22 @@ class Clock:
     @property
     def oldest_usable(self) -> float:
         return self.now.clock - self._max_age - self._max_wait
+
+
+class Skew:
+    """How far readings' stamps keep ahead of the latest pose's; 0 while they agree.
+
+    After a burst, or a pause of the poses, they agree again. With two clocks they never do.
+    """
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._since: tuple[float, float] | None = None
+
+    def add(self, reading: float, latest_pose: float | None, clock: float) -> None:
+        if latest_pose is None or abs(reading - latest_pose) <= _TOLERATED:
+            self.seconds, self._since = 0.0, None
+        elif self._since is None:
+            self._since = (latest_pose, clock)
+        elif min(latest_pose - self._since[0], clock - self._since[1]) > _LASTING:
+            self.seconds = reading - latest_pose

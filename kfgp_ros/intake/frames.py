@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from kfgp_ros.core.geodesy import Datum
-from kfgp_ros.core.limits import MAX_COORDINATE
-from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.intake.ledger import Cause, Rejection
+from kfgp_ros.parameters import Parameters
+from kfgp_ros.parameters.limits import MAX_COORDINATE
 
 Position = tuple[float, ...]
 

@@ -76,6 +76,7 @@ class Ledger:
         self.poses: dict[str, Account] = {}
         self.wind = Account("wind")
         self.real_time = 0.0
+        self.first_warnings: dict[tuple[str, str], str] = {}  # by topic and kind
         self._warn = warn
         self._warned_at: dict[tuple[str, str], float] = {}
 
@@ -84,13 +85,14 @@ class Ledger:
         account.rejected_at[cause] = self.real_time
         found = f" ({detail})" if detail else ""
         text = f"rejected a message as {cause.label}{found}: {cause.value}"
-        self.warn(account.topic, cause.label, f"{text} [{account.rejected[cause]} so far]")
+        self.warn(account.topic, cause.label, text, f" [{account.rejected[cause]} so far]")
 
-    def warn(self, topic: str, kind: str, text: str) -> None:
+    def warn(self, topic: str, kind: str, text: str, tally: str = "") -> None:
         """Unless the topic has just had a warning of this kind."""
         if self.real_time - self._warned_at.get((topic, kind), -math.inf) >= _WARNING_PERIOD:
             self._warned_at[topic, kind] = self.real_time
-            self._warn(f"{topic}: {text}")
+            self.first_warnings.setdefault((topic, kind), f"{topic}: {text}")
+            self._warn(f"{topic}: {text}{tally}")
 
     def miss(self, account: Account, cause: Cause, count: int) -> None:
         """Count messages that never got as far as being read."""

@@ -1,18 +1,20 @@
 """Turns robots' messages into placed samples. It takes rclpy's messages and rosbags' alike."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from kfgp_ros.core.limits import MAX_SOURCES
-from kfgp_ros.core.parameters import Parameters
-from kfgp_ros.intake.clock import Clock, header_stamp
-from kfgp_ros.intake.duplicates import Duplicates
+import numpy as np
+
+from kfgp_ros.core.samples import Samples
+from kfgp_ros.intake.clock import Clock, Moment, header_stamp
 from kfgp_ros.intake.frames import MapFrame, Position
 from kfgp_ros.intake.ledger import Account, Cause, Ledger, Rejection
 from kfgp_ros.intake.readings import ReadingLimits, SensorReader
 from kfgp_ros.intake.robot import Robot
-from kfgp_ros.intake.sample import Sample
+from kfgp_ros.parameters import Parameters
+from kfgp_ros.parameters.limits import MAX_SOURCES
 
 # The topic of samples that are already placed, and the source of those that name none.
 PLACED_TOPIC = "measurements"
@@ -20,6 +22,30 @@ PLACED_TOPIC = "measurements"
 MAX_WAITING = 20_000  # per source
 
 _LONGEST_NAME = 256
+
+_REMEMBERED = 2048
+
+
+@dataclass(slots=True)
+class Sample:
+    """`position` is empty until the sample is placed. It has been waiting since `since`."""
+
+    source: str
+    time: float
+    value: float
+    variance: float
+    since: Moment
+    position: Position = ()
+
+
+def as_samples(samples: Sequence[Sample]) -> Samples:
+    return Samples(
+        np.array([sample.position for sample in samples]),
+        np.array([sample.time for sample in samples]),
+        np.array([sample.value for sample in samples]),
+        np.array([sample.variance for sample in samples]),
+        np.array([sample.source for sample in samples]),
+    )
 
 
 class Pairing:
@@ -160,3 +186,20 @@ class Pairing:
     def _reject_waiting(self, source: str, cause: Cause) -> None:
         for _ in self._waiting.pop(source, ()):
             self._reject(source, Rejection(cause))
+
+
+class Duplicates:
+    """Remembers at least the last `_REMEMBERED` messages of one source, in two generations."""
+
+    def __init__(self) -> None:
+        self._recent: set[int] = set()
+        self._older: set[int] = set()
+
+    def require_new(self, content: Hashable) -> None:
+        # Python hashes -1.0 and -2.0 alike, but not their spellings.
+        key = hash(repr(content))
+        if key in self._recent or key in self._older:
+            raise Rejection(Cause.DUPLICATE)
+        if len(self._recent) == _REMEMBERED:
+            self._recent, self._older = set(), self._recent
+        self._recent.add(key)

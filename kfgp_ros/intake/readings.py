@@ -1,13 +1,15 @@
-"""Takes the calibrated value and its variance out of a sensor's message, whatever its type."""
+"""Takes a sensor's calibrated value, or the wind, out of a message, whatever its type."""
 
 import math
 import numbers
 import re
 from typing import Any
 
-from kfgp_ros.core.limits import MAX_DEVIATIONS
-from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.intake.clock import Clock, header_stamp
+from kfgp_ros.intake.frames import MapFrame
 from kfgp_ros.intake.ledger import Cause, Rejection
+from kfgp_ros.parameters import Parameters
+from kfgp_ros.parameters.limits import MAX_DEVIATIONS, MAX_WIND
 
 # The types known by name, with their packages and where their values stand.
 _NAMED_TYPES = {
@@ -78,3 +80,22 @@ class SensorReader:
         if not isinstance(message, numbers.Real):
             raise TypeError(f"it is a {type(message).__name__}, not a number")
         return float(message)
+
+
+def read_wind(
+    message: Any, parameters: Parameters, frame: MapFrame, clock: Clock
+) -> tuple[list[float], float]:
+    """The air's velocity, and the time from which it holds."""
+    stamp = header_stamp(message)
+    if stamp is not None:
+        frame.require(message)
+    since = clock.time_of(stamp if parameters["inputs.stamp"] == "header" else None)
+    # A change that lies a little ahead need not wait: it takes effect when its time comes.
+    if clock.is_early(since - parameters["timing.max_wait"]):
+        raise Rejection(Cause.FUTURE_STAMP)
+    for field in ("vector", "twist", "twist", "linear"):
+        message = getattr(message, field, message)
+    wind = [message.x, message.y, message.z][: frame.dimension]
+    if not all(abs(speed) <= MAX_WIND for speed in wind):
+        raise Rejection(Cause.BAD_VALUE, str(wind))
+    return wind, since

@@ -3,13 +3,12 @@
 from collections import deque
 from typing import Any
 
-from kfgp_ros.core.parameters import Parameters
-from kfgp_ros.intake.clock import Clock, Moment, header_stamp
+from kfgp_ros.intake.clock import Clock, Moment, Skew, header_stamp
 from kfgp_ros.intake.frames import MapFrame, PoseReader, Position
 from kfgp_ros.intake.ledger import USE_ARRIVAL, Account, Cause, Ledger, Rejection
 from kfgp_ros.intake.readings import SensorReader
-from kfgp_ros.intake.skew import Skew
 from kfgp_ros.intake.track import MAX_POSES, Track
+from kfgp_ros.parameters import Parameters
 
 
 class Robot:

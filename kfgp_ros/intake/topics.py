@@ -1,11 +1,15 @@
-"""The topics that the parameters ask for: what the node subscribes to and a bag is read for."""
+"""The topics that the parameters ask for, and the conflicts that no single parameter can show."""
 
+from collections import Counter
 from contextlib import suppress
 from typing import Any, Literal, NamedTuple
 
-from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.core.grid import Grid, require_grid_axes
+from kfgp_ros.core.memory import Memory
+from kfgp_ros.core.model import Model
 from kfgp_ros.intake.pairing import PLACED_TOPIC
 from kfgp_ros.intake.readings import SensorReader
+from kfgp_ros.parameters import Parameters
 
 _POSE_PACKAGES = {"Odometry": "nav_msgs", "NavSatFix": "sensor_msgs"}
 
@@ -51,3 +55,22 @@ def input_topics(parameters: Parameters) -> list[InputTopic]:
         topics.append(InputTopic("pose", robot, pose, pose_type, reliability))
         topics.append(InputTopic("measurement", robot, sensor, sensor_type, reliability))
     return topics
+
+
+def validate(parameters: Parameters, with_grid: bool = True) -> None:
+    """Raises a ValueError that names the first conflict. Logs may choose their own grid."""
+    Memory.from_parameters(parameters).check_fits(Model.from_parameters(parameters))
+    (Grid.from_parameters if with_grid else require_grid_axes)(parameters)
+    robots = parameters["robots"]
+    for name, count in Counter(robots).items():
+        if count > 1:
+            raise ValueError(f"robots names {name} {count} times; each must be there once")
+    for robot in robots:
+        SensorReader(parameters, robot)
+    topics = (parameters.for_robot(robot, "inputs.measurement.topic") for robot in robots)
+    for topic, count in Counter(topics).items():
+        if count > 1:
+            raise ValueError(
+                f"inputs.measurement.topic is {topic} for {count} robots; put {{robot}} in it, "
+                "or set it under per_robot"
+            )

@@ -1,14 +1,19 @@
-"""A log with its model, run through the filter up to any time."""
+"""A log with its model, run through the mapper up to any time."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from kfgp_ros.core.estimator import BLOCK_SIZE, FieldEstimator
-from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.core.field_map import FieldMap
+from kfgp_ros.core.grid import Grid
+from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.mapper import Fates, Mapper
 from kfgp_ros.logs.log import Log
+from kfgp_ros.logs.maps.coverage import is_placed
+from kfgp_ros.parameters import Parameters
 
 Progress = Callable[[float], None]
 WindChange = tuple[float, list[float]]
@@ -18,39 +23,80 @@ _SAMPLES_PER_REPORT = 4 * BLOCK_SIZE
 
 @dataclass(frozen=True, eq=False)
 class Flight:
-    """`winds` are the changes that a topic reported. `final` has seen the whole log, if given."""
+    """`winds` are the changes that a topic reported. `final` has seen the whole log, if given.
+
+    A bag's samples have passed the gate on their way into the log; a table's have not.
+    """
 
     log: Log
     parameters: Parameters
     winds: Sequence[WindChange] = ()
     final: FieldEstimator | None = None
-
-    def estimators(self, times: Iterable[float], progress: Progress) -> Iterator[FieldEstimator]:
-        """For each of the rising times, the filter as it was then. Each is good until the next."""
-        run, winds = _Run(self.log, self.parameters, progress), deque(self.winds)
-        for time in times:
-            if self.final and time >= self.log.times[-1]:
-                yield self.final
-                continue
-            while winds and winds[0][0] <= time:
-                since, wind = winds.popleft()
-                run.absorb_until(since)
-                run.estimator.set_wind(wind, since)
-            run.absorb_until(time)
-            yield run.estimator
+    is_gated: bool = False
 
 
-class _Run:
-    def __init__(self, log: Log, parameters: Parameters, progress: Progress) -> None:
-        self.estimator = FieldEstimator.from_parameters(parameters)
-        self._log, self._progress = log, progress
-        self._names = np.array(log.source_names)
+class Rerun:
+    """Flies a flight again. `outliers` are the values that the gate has left out."""
 
-    def absorb_until(self, time: float) -> None:
-        log = self._log
+    def __init__(self, flight: Flight, progress: Progress, grid: Grid | None = None) -> None:
+        changes: dict[str, object] = {"gate.deviations": 0} if flight.is_gated else {}
+        if grid:
+            changes["grid"] = asdict(grid)
+        if not is_placed(flight.parameters):
+            changes["grid.follow"] = "none"
+        self.outliers: list[float] = []
+        fates = Fates(outlier=lambda sample, _: self.outliers.extend(sample.values))
+        self.mapper = Mapper(flight.parameters.changed(changes), fates)
+        self._flight, self._progress = flight, progress
+        self._winds, self._done = deque(flight.winds), 0
+
+    def until(self, time: float) -> Mapper:
+        """The mapper as it was then. Times must rise from call to call."""
+        log, final = self._flight.log, self._flight.final
+        if final and time >= log.times[-1]:
+            everything = log.named(slice(None))
+            self.mapper.estimator = final
+            self.mapper.places.update(zip(everything.labels, log.positions, strict=True))
+            return self.mapper
+        while self._winds and self._winds[0][0] <= time:
+            since, wind = self._winds.popleft()
+            self._feed_until(since)
+            self.mapper.estimator.set_wind(wind, since)
+        self._feed_until(time)
+        if self._done == len(log):
+            self.mapper.release()
+        return self.mapper
+
+    def _feed_until(self, time: float) -> None:
+        log = self._flight.log
         end = int(np.searchsorted(log.times, time, side="right"))
-        for start in range(self.estimator.sample_count, end, _SAMPLES_PER_REPORT):
-            rows = slice(start, min(start + _SAMPLES_PER_REPORT, end))
-            positions, times, values, variances, sources = (each[rows] for each in log.columns)
-            self.estimator.update(positions, times, values, variances, self._names[sources])
-            self._progress(rows.stop / len(log))
+        while self._done < end:
+            rows = slice(self._done, min(self._done + _SAMPLES_PER_REPORT, end))
+            self.mapper.feed(log.named(rows))
+            self._done = rows.stop
+            self._progress(self._done / len(log))
+
+
+def maps_on_grid(
+    flight: Flight, grid: Grid, moments: Sequence[float], progress: Progress
+) -> tuple[list[FieldMap], Rerun]:
+    """The grids that the node would publish at the rising `moments`."""
+    rerun = Rerun(flight, progress, grid)
+    return [rerun.until(moment).map_at(moment) for moment in moments], rerun
+
+
+def map_at_points(
+    flight: Flight, points: Array, times: Array | None, progress: Progress
+) -> tuple[FieldMap, Rerun]:
+    """Each point from the samples up to its own time; without times, as for the last grid."""
+    log, rerun = flight.log, Rerun(flight, progress)
+    when = float(log.times[-1] + flight.parameters["grid.horizon"]) if times is None else times
+    each = np.broadcast_to(when, len(points))
+    # Points with no sample between their times are read from the same filter.
+    order = np.argsort(each, kind="stable")
+    known = np.searchsorted(log.times, each[order], side="right")
+    mean, variance = np.empty((2, len(points)))
+    for rows in np.split(order, np.flatnonzero(np.diff(known)) + 1):
+        estimator = rerun.until(each[rows[0]]).estimator
+        mean[rows], variance[rows] = estimator.predict(points[rows], each[rows])
+    return FieldMap(points, when, mean, variance), rerun

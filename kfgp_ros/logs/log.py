@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kfgp_ros.core.geodesy import Datum
+from kfgp_ros.core.samples import Samples
 
 _PER_SAMPLE = ("positions", "times", "values", "variances", "sources")
 
 
 @dataclass(frozen=True, eq=False)
-class Log:
+class Log(Samples):
     """n samples in d dimensions. They are sorted by time on creation; ties keep their order.
 
     Attributes:
@@ -31,11 +32,6 @@ class Log:
         skipped: How many rows were left out, by cause.
     """
 
-    times: NDArray[np.float64]
-    positions: NDArray[np.float64]
-    values: NDArray[np.float64]
-    variances: NDArray[np.float64]
-    sources: NDArray[np.int32]
     source_names: tuple[str, ...]
     datum: Datum | None = None
     quantity: str = ""
@@ -54,17 +50,9 @@ class Log:
             for name in _PER_SAMPLE:
                 object.__setattr__(self, name, getattr(self, name)[order])
 
-    def __len__(self) -> int:
-        return len(self.times)
-
-    @property
-    def dimension(self) -> int:
-        return self.positions.shape[1]
-
-    @property
-    def columns(self) -> tuple[NDArray, NDArray, NDArray, NDArray, NDArray]:
-        """The arguments of `FieldEstimator.update`."""
-        return self.positions, self.times, self.values, self.variances, self.sources
+    def named(self, rows: slice) -> Samples:
+        """These samples, with their sources' names in place of the indices."""
+        return replace(self[rows], sources=np.array(self.source_names)[self.sources[rows]])
 
     def only(self, rows: NDArray[np.bool_]) -> "Log":
         return replace(self, **{name: getattr(self, name)[rows] for name in _PER_SAMPLE})

@@ -11,7 +11,7 @@ from typing import Any
 import yaml
 
 from kfgp_ros.core.atomic import replacing
-from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.parameters import Parameters
 
 _MAX_BYTES = 1_000_000
 

@@ -5,8 +5,8 @@ import os
 from typing import Any
 from xml.etree import ElementTree
 
-from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.mission.patterns import starting_fleet
+from kfgp_ros.parameters import Parameters
 
 # The ROS side of the bridge, which is reliable and volatile. `sim.interface: gazebo` imitates it.
 ODOMETRY_TOPIC = "{robot}/odometry"

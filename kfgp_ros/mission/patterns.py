@@ -8,10 +8,10 @@ import numpy as np
 
 from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.mission.airspace import Airspace
-from kfgp_ros.mission.fields.named import true_wind
+from kfgp_ros.mission.fields.catalogue import true_wind
 from kfgp_ros.mission.vehicles import RESPONSE_TIME, Fleet, Limits, in_space, time_to_meet
+from kfgp_ros.parameters import Parameters
 
 
 def starting_fleet(parameters: Parameters) -> Fleet:

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
+from kfgp_ros.core.field_map import FieldMap, cells_at
 from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import checked_wind
-from kfgp_ros.core.parameters import Parameters
-from kfgp_ros.core.region import exceedance
 from kfgp_ros.mission.airspace import Airspace, own_shares
-from kfgp_ros.mission.maps import FieldMap, cells_at
 from kfgp_ros.mission.vehicles import (
     RESPONSE_TIME,
     Fleet,
@@ -22,6 +20,7 @@ from kfgp_ros.mission.vehicles import (
     time_to_meet,
     wrapped,
 )
+from kfgp_ros.parameters import Parameters
 
 _MAX_CANDIDATES = 500
 _ALONG_LEG = (np.arange(10) + 0.5) / 10
@@ -64,7 +63,7 @@ class Planner:
         """
         worth = field.variance.astype(float)
         if self._threshold is not None:
-            chance = exceedance(field.mean, field.variance, self._threshold)
+            chance = field.exceedance(self._threshold)
             worth *= (chance * (1 - chance)) ** 2
         grid = field.grid
         widths = np.minimum(_FOOTPRINT * self._scales / grid.resolution, np.array(grid.counts) - 1)

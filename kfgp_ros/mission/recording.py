@@ -1,11 +1,38 @@
-"""What a mission leaves behind, whether it was flown with ROS or without."""
+"""What a mission leaves behind, flown with ROS or without, and how good its maps are."""
 
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 
 import numpy as np
 
+from kfgp_ros.core.field_map import FieldMap, cells_at
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.mission.maps import FieldMap, Score
+
+
+@dataclass(frozen=True)
+class Score:
+    error: float  # root mean square, in the field's unit
+    coverage: float  # the share of the truth inside the 95 % band
+    overlap: float  # intersection over union of the cells above the threshold; NaN without any
+
+    @classmethod
+    def of(cls, estimate: FieldMap, truth: FieldMap, threshold: float | None) -> "Score":
+        """Over the cells that the two grids share."""
+        actual = cells_at(truth.grid, truth.mean, estimate.grid.points, outside=np.nan)
+        shared = np.isfinite(actual)
+        if not shared.any():
+            raise ValueError("the map and the truth share no cell")
+        actual, mean = actual[shared], estimate.mean[shared]
+        covered = np.abs(mean - actual) <= 1.96 * np.sqrt(estimate.variance[shared])
+        level = np.inf if threshold is None else threshold
+        either = np.sum((mean > level) | (actual > level))
+        overlap = np.sum((mean > level) & (actual > level)) / either if either else np.nan
+        return cls(np.sqrt(np.mean((mean - actual) ** 2)), covered.mean(), overlap)
+
+    @classmethod
+    def average(cls, scores: "list[Score]") -> "Score":
+        errors, coverages, overlaps = np.array([astuple(score) for score in scores]).T
+        known = overlaps[np.isfinite(overlaps)]
+        return cls(errors.mean(), coverages.mean(), known.mean() if len(known) else np.nan)
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 
-from kfgp_ros.core.following import followed
-from kfgp_ros.core.grid import Grid
+from kfgp_ros.core.field_map import FieldMap
+from kfgp_ros.core.grid import Grid, followed
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.mission.fields.catalogue import named_field, true_wind
 from kfgp_ros.mission.fields.gridded import Replay
-from kfgp_ros.mission.fields.named import named_field, true_wind
-from kfgp_ros.mission.maps import FieldMap
+from kfgp_ros.parameters import Parameters
 
 
 class Cadence:
@@ -26,7 +25,7 @@ class Cadence:
         return self._rate > 0 and self._period != previous
 
 
-class Sky:
+class TrueField:
     """The field of `sim.*`. Times count from the mission's start; positions are (k, 3)."""
 
     def __init__(self, parameters: Parameters, replay: Replay | None = None) -> None:

@@ -1,11 +1,13 @@
-"""Simulated drones, one step at a time."""
+"""Simulated drones, one step at a time, and no faster than the programs in their loop."""
+
+import math
 
 import numpy as np
 
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.mission.patterns import Pattern, starting_fleet
 from kfgp_ros.mission.vehicles import Limits, steer
+from kfgp_ros.parameters import Parameters
 
 
 class Simulation:
@@ -34,3 +36,27 @@ class Simulation:
         self.commands = self.limits.applied_to(self.commands)
         self.fleet = self.fleet.moved(self.commands, 1 / self._rate)
         self._steps += 1
+
+
+class SpeedGovernor:
+    """Slows the simulation to real time while a program that it has heard from lags behind.
+
+    A mission on a slow computer then takes longer, but flies as it would on a fast one. Nothing
+    can stall it: a program that has died only holds it to real time.
+    """
+
+    def __init__(self, step: float) -> None:
+        self._step = step
+        self._deadlines: dict[str, float] = {}
+        self._stepped_at = -math.inf
+
+    def expect(self, program: str, by: float) -> None:
+        """The program should be heard from again by this simulated time."""
+        self._deadlines[program] = by
+
+    def allows_step(self, simulated_time: float, real_time: float) -> bool:
+        lags = simulated_time >= min(self._deadlines.values(), default=math.inf)
+        if lags and real_time < self._stepped_at + self._step:
+            return False
+        self._stepped_at = real_time
+        return True

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.parameters import Parameters
 
 # The follower closes a gap in this time. Commands that come up to half of it late do no harm.
 RESPONSE_TIME = 1.0

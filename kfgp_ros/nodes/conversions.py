@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
+from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.intake.clock import seconds
 from kfgp_ros.msg import FieldGrid, GridGeometry
 
 LAST_SECOND = 2**31 - 1
@@ -110,3 +112,16 @@ def point_cloud(head: Header, points: Array, intensity: Array | None = None) -> 
 
 def _three(entries: Sequence, filler: float) -> list:
     return [*entries, filler, filler][:3]
+
+
+def field_map(message: FieldGrid, dimension: int) -> FieldMap:
+    grid = grid_of(message.grid, dimension)
+    mean, variance = (np.array(layer, dtype=float) for layer in (message.mean, message.variance))
+    if not len(mean) == len(variance) == grid.cell_count:
+        raise ValueError(
+            f"it has {len(mean)} means and {len(variance)} variances, but {grid.cell_count} cubic "
+            f"cells along the {dimension} axes of model.space.length_scale"
+        )
+    if not (np.isfinite(mean).all() and np.isfinite(variance).all() and variance.min() >= 0):
+        raise ValueError("it has a value that is not finite, or a negative variance")
+    return FieldMap(grid, seconds(message.header.stamp), mean, variance)

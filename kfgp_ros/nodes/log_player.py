@@ -6,12 +6,10 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
+from numpy.typing import NDArray
 from rclpy.duration import Duration
 
-from kfgp_ros.core.parameters import Parameters
-from kfgp_ros.core.parameters.player import TABLE_OPTIONS
 from kfgp_ros.intake.pairing import PLACED_TOPIC
-from kfgp_ros.logs.casting import tracked_rows
 from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.tables import read_tables
 from kfgp_ros.logs.tables.options import table_options
@@ -19,12 +17,21 @@ from kfgp_ros.msg import PointMeasurement, ScalarMeasurement
 from kfgp_ros.nodes import conversions
 from kfgp_ros.nodes.playback import Playback, real_timer
 from kfgp_ros.nodes.running import SchemaNode, run
+from kfgp_ros.parameters import SCHEMA, Parameters
+from kfgp_ros.parameters.player import TABLE_OPTIONS
 
 _GROUPS = ("player", "robots", "frame_id", "datum", "inputs", "per_robot")
 _TICK = 0.01
 _BURST = 50  # rows to a tick; after a stall it catches up without flooding the queues
 _DEPTH = 5000
 _LINGER = 1.0  # real seconds for the last /clock to arrive
+
+# With any of these set, the estimator expects other messages, or would correct the rows again.
+_CONVERSIONS = (
+    *(f"inputs.pose.{name}" for name in ("type", "axes", "offset")),
+    *(f"inputs.measurement.{name}" for name in ("type", "field", "delay", "scale", "offset")),
+)
+_SAME_INSTANT = 1e-5
 
 
 class LogPlayer(SchemaNode):
@@ -147,3 +154,16 @@ def _as_parameter(flag: re.Match[str]) -> str:
 
 def main() -> int:
     return run(LogPlayer)
+
+
+def tracked_rows(log: Log, parameters: Parameters) -> NDArray[np.bool_]:
+    """Those that an estimator with the same parameters would place just as the log does."""
+    tracked = np.zeros(len(log), dtype=bool)
+    for index, name in enumerate(log.source_names):
+        if name in parameters["robots"] and all(
+            parameters.for_robot(name, each) == SCHEMA[each].default for each in _CONVERSIONS
+        ):
+            rows = np.flatnonzero(log.sources == index)
+            # A robot has one pose at a time, but coarse clocks give two rows the same stamp.
+            tracked[rows] = np.diff(log.times[rows], prepend=-np.inf) > _SAME_INSTANT
+    return tracked

@@ -1,23 +1,21 @@
-"""Starts a node, refuses bad parameters in one line, and ends quietly on Ctrl-C."""
+"""Starts a node with the schema's parameters, refuses bad ones in one line, and ends quietly."""
 
 import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
+from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
-from kfgp_ros.core.parameters import Parameters
-from kfgp_ros.nodes.declarations import parameters_of
+from kfgp_ros.nodes.distributions import Executor, overrides
+from kfgp_ros.parameters import SCHEMA, Parameters, find
 
-try:
-    # Several times cheaper per message, but not in Humble.
-    from rclpy.experimental import EventsExecutor as Executor
-except ImportError:
-    Executor = SingleThreadedExecutor
+# Reliable, and a late joiner gets the last one.
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class SchemaNode(Node):
@@ -80,3 +78,52 @@ def _argument_problem(error: RuntimeError) -> str:
 def _refuse(reason: str) -> int:
     print(f"{sys.argv[0].rsplit('/', 1)[-1]}: {reason}", file=sys.stderr, flush=True)
     return 1
+
+
+def parameters_of(node: Node, groups: tuple[str, ...], live: bool) -> Parameters:
+    """Check every value that the node was started with, and declare those in `groups`."""
+    parameters = Parameters(overrides(node))
+    declare(node, values_in(parameters, groups), live)
+    # ROS declares this one itself, and would let it swap the clock in flight.
+    node.set_descriptor("use_sim_time", _descriptor("use_sim_time", live))
+    return parameters
+
+
+def values_in(parameters: Parameters, groups: tuple[str, ...]) -> dict[str, Any]:
+    names = {**SCHEMA, **parameters.given}
+    return {name: parameters[name] for name in names if name.split(".")[0] in groups}
+
+
+def declare(node: Node, values: Mapping[str, Any], live: bool) -> None:
+    """With `live`, the parameters that the schema calls live are left writable."""
+    for name, value in values.items():
+        if not node.has_parameter(name):
+            descriptor = _descriptor(name, live)
+            node.declare_parameter(name, _ros_value(value), descriptor, ignore_override=True)
+
+
+def undeclared_problem(name: str) -> str:
+    """Why a name that the node has not declared cannot be set."""
+    try:
+        find(name)
+    except ValueError as error:
+        return str(error)
+    return f"{name} is not a parameter that this node can change in flight"
+
+
+def _descriptor(name: str, live: bool) -> ParameterDescriptor:
+    parameter = find(name)
+    unit = f" [{parameter.unit}]" if parameter.unit else ""
+    return ParameterDescriptor(
+        description=parameter.description + unit,
+        additional_constraints=parameter.allowed,
+        read_only=not (live and parameter.live),
+        # The schema checks types itself, and lets 80 or "1e-8" stand for a float.
+        dynamic_typing=True,
+    )
+
+
+def _ros_value(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return list(value) or [""]
+    return value

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from kfgp_ros.core import Grid
-from kfgp_ros.intake.validation import validate
+from kfgp_ros.intake.topics import validate
 from kfgp_ros.logs.parameter_files import read_parameters
 from support.commands import kfgp, refusal
 from support.flights import MODEL, flown, write_parameter_file, write_table

@@ -9,8 +9,8 @@ import pytest
 
 from kfgp_ros.cli import map_command
 from kfgp_ros.core.geodesy import Datum
-from kfgp_ros.core.parameters.player import TABLE_OPTIONS
 from kfgp_ros.logs import tables
+from kfgp_ros.parameters.player import TABLE_OPTIONS
 from support.commands import attempt, kfgp, refusal
 from support.dense_gp import DenseGP, fit_percent
 from support.flights import MODEL, flown, write_parameter_file, write_table
@@ -187,7 +187,7 @@ def test_a_refusal_names_its_cause_and_touches_no_file(words, reason):
 
 @pytest.mark.parametrize(("fault", "status"), [(OSError("disk full"), 1), (KeyboardInterrupt, 130)])
 def test_a_write_that_fails_half_way_leaves_the_old_map(monkeypatch, fault, status):
-    def write_half(path, _):
+    def write_half(path, *_):
         path.write_text("x,y,me")
         raise fault
 

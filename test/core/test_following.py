@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kfgp_ros.core import Grid
-from kfgp_ros.core.following import followed
+from kfgp_ros.core.grid import followed
 
 DRIFT = np.array([94.0, -26.0, 12.0])
 ROBOTS = np.array([[500.0, 0, 900], [510, 10, 900], [700, 200, 900]])

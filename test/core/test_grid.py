@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from kfgp_ros.core import Grid
-from kfgp_ros.core.limits import MAX_GRID_CELLS
-from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.parameters import Parameters
+from kfgp_ros.parameters.limits import MAX_GRID_CELLS
 
 
 def test_values_stand_at_cell_centres_with_x_fastest():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kfgp_ros.core import Grid
-from kfgp_ros.core.region import Region, exceedance
+from kfgp_ros.core.field_map import Region, exceedance
 
 
 @pytest.mark.parametrize("unit", [1, 1e-4])

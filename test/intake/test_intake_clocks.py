@@ -5,7 +5,7 @@ from support.messages import placed, pose, reading
 
 
 def mean_at_origin(flight):
-    return flight.mapper.estimator.predict([(0, 0)], flight.mapper.time)[0][0]
+    return flight.pipeline.estimator.predict([(0, 0)], flight.pipeline.time)[0][0]
 
 
 def test_a_jump_back_of_the_clock_resets_the_filter_and_the_poses():
@@ -48,8 +48,8 @@ def test_no_stamp_moves_time_and_the_warning_names_topic_and_cure(stamp, cause):
     flight.send("measurement", reading(1000, 23), reading(stamp, 17))
     flight.send("pose", pose(stamp, (50, 50)))
     flight.wait(5.1)
-    assert flight.mapper.estimator.time == 1000
-    assert flight.mapper.pairing.robots["a"].track.latest == (0, 0)
+    assert flight.pipeline.estimator.time == 1000
+    assert flight.pipeline.pairing.robots["a"].track.latest == (0, 0)
     assert flight.rejected() == flight.rejected(stream="poses") == {cause: 1}
     assert flight.warned("a/measurement", "inputs.stamp to arrival")
     assert flight.warned("a/pose", "inputs.stamp to arrival")
@@ -67,7 +67,7 @@ def test_a_straggler_from_before_the_loop_does_not_count(delay, cause):
     flight.send("placed", placed(999.9, (0, 0), 23), placed(900, (0, 0), 19))
     flight.wait(5.1)
     assert flight.values == [19]
-    assert flight.mapper.estimator.time == 900
+    assert flight.pipeline.estimator.time == 900
     assert flight.rejected("probe") == {cause: 1}
 
 

@@ -12,7 +12,7 @@ def hover(values, period=0.2, together=1, **parameters):
         if index % together == together - 1:
             flight.set_clock(1000 + period * index, period * together)
     flight.wait(period * together)
-    flight.mapper.finish()
+    flight.pipeline.finish()
     return flight
 
 
@@ -56,7 +56,7 @@ def test_a_lone_wild_reading_is_not_held_for_ever():
 def test_one_sources_readings_confirm_nothing_of_anothers():
     flight = Mapping()
     flight.send("placed", *(placed(1000, (0, 0), 184, source=source) for source in "xyz"))
-    flight.mapper.finish()
+    flight.pipeline.finish()
     assert not flight.used
 
 
@@ -69,7 +69,7 @@ def test_the_gate_can_be_turned_off():
 )
 def test_the_innovation_says_which_way_the_model_is_off(noise, verdict):
     values = np.random.default_rng(0).normal(20, noise, 300)
-    innovation = hover(values, period=0.01, together=30).mapper.innovation
+    innovation = hover(values, period=0.01, together=30).pipeline.mapper.innovation
     assert innovation.mean == pytest.approx((noise / 0.2) ** 2, rel=0.2)
     assert verdict in innovation.verdict
     assert bool(innovation.verdict) == bool(verdict)

@@ -25,20 +25,20 @@ def scattered(count, time=1000, seed=0):
 def test_overload_takes_whole_blocks_and_then_sheds_the_oldest():
     flight = Mapping(memory={"max_locations": 20}, timing={"max_backlog": 2})
     for second in range(1001, 1009):
-        flight.mapper.advance(Moment(second, second))
+        flight.pipeline.advance(Moment(second, second))
         flight.add("placed", *scattered(2 * BLOCK_SIZE, second))
-        flight.mapper.absorb(budget=0)
+        flight.pipeline.absorb(budget=0)
         assert len(flight.used) == BLOCK_SIZE * (second - 1000)
         assert second - flight.used[-1].time <= 2
     assert flight.rejected("probe") == {"overload": 3 * BLOCK_SIZE}
-    assert flight.mapper.ledger.samples["probe"].waiting == len(flight.mapper.queue)
+    assert flight.pipeline.ledger.samples["probe"].waiting == len(flight.pipeline.queue)
 
 
 def test_a_policy_that_fails_is_named_and_the_map_stays():
     flight = Mapping(memory={"max_locations": 3, "eviction": f"{__name__}:Broken"})
     flight.send("placed", *scattered(3))
     flight.send("placed", *scattered(4, seed=1))
-    assert flight.mapper.estimator.sample_count == 3
+    assert flight.pipeline.estimator.sample_count == 3
     assert flight.rejected("probe") == {"filter_error": 4}
     assert flight.warned("the policy broke")
 
@@ -49,18 +49,18 @@ def test_a_policy_that_fails_is_named_and_the_map_stays():
 def test_a_change_that_fails_changes_nothing(bad):
     flight = Mapping()
     flight.send("placed", *scattered(9))
-    mapper, good = flight.mapper, {"memory.max_locations": 4, "model.noise_variance": 1}
+    pipeline, good = flight.pipeline, {"memory.max_locations": 4, "model.noise_variance": 1}
     with pytest.raises((ValueError, RuntimeError)):
-        mapper.reconfigure(mapper.parameters.changed({**good, "robots": [], **bad}))
-    assert len(mapper.estimator.locations) == 9
-    assert mapper.estimator.model.noise_variance == 0.04
-    assert list(mapper.pairing.robots) == ["a"]
+        pipeline.reconfigure(pipeline.parameters.changed({**good, "robots": [], **bad}))
+    assert len(pipeline.estimator.locations) == 9
+    assert pipeline.estimator.model.noise_variance == 0.04
+    assert list(pipeline.pairing.robots) == ["a"]
 
 
 def test_a_removed_robots_messages_are_counted():
     flight = Mapping()
     flight.send("measurement", reading(1000, 20))
-    flight.mapper.reconfigure(flight.mapper.parameters.changed({"robots": []}))
+    flight.pipeline.reconfigure(flight.pipeline.parameters.changed({"robots": []}))
     flight.send("measurement", reading(1000, 21))
     flight.fly([1000])
     assert flight.rejected() == {"robot_removed": 2}
@@ -70,7 +70,7 @@ def test_a_removed_robots_messages_are_counted():
 def test_a_checkpoint_keeps_the_datum_and_refuses_another_frame(tmp_path):
     flight, path = Mapping(**GPS), tmp_path / "map.npz"
     flight.send("pose", fix(1000, 45, 5))
-    flight.mapper.save(path)
+    flight.pipeline.save(path)
 
     resumed = Mapping(resume_from=path, **GPS)
     resumed.send("pose", fix(1000, 45.001, 5))
@@ -88,10 +88,10 @@ def test_a_checkpoint_outlasts_the_wait_for_the_clock_but_not_an_earlier_clock(
 ):
     flight = Mapping()
     flight.send("placed", *scattered(5))
-    flight.mapper.save(tmp_path / "map.npz")
+    flight.pipeline.save(tmp_path / "map.npz")
     resumed = Mapping(time=0, resume_from=tmp_path / "map.npz")
     resumed.set_clock(first_tick, real_seconds=30)
-    assert resumed.mapper.estimator.sample_count == samples
+    assert resumed.pipeline.estimator.sample_count == samples
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -114,11 +114,11 @@ def test_whatever_arrives_is_used_or_counted_and_the_map_stays_sound(seed):
         flight.add("measurement", *[reading(stamp - 0.2 * bool(stamp), value, variance)] * copies)
         flight.add("placed", *[placed(stamp, place, value, variance)] * copies)
         sent += 2 * copies
-        mean, variance = flight.mapper.estimator.predict([(0, 0), (50, 50)], flight.mapper.time)
+        mean, variance = flight.pipeline.estimator.predict([(0, 0), (50, 50)], flight.pipeline.time)
         assert np.isfinite(mean).all()
         assert ((variance >= 0) & (variance <= 4 + 1e-9)).all()
-    flight.mapper.finish()
-    rejections = flight.mapper.ledger.rejections()
+    flight.pipeline.finish()
+    rejections = flight.pipeline.ledger.rejections()
     assert sent == len(flight.used) + rejections.total()
     assert len(flight.used) > sent / 3
     assert not flight.warned("filter_error")

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from kfgp_ros.core.limits import MAX_SOURCES
 from kfgp_ros.intake.pairing import MAX_WAITING
 from kfgp_ros.intake.track import MAX_POSES, Track
+from kfgp_ros.parameters.limits import MAX_SOURCES
 from support.mapping import Mapping
 from support.messages import placed, pose, reading
 
@@ -150,6 +150,6 @@ def test_finishing_leaves_nothing_waiting():
     flight.fly([998, 999])
     times_and_values = [(998.5, 20), (998.6, 184), (999.5, 20), (2000, 20)]
     flight.send("measurement", *(reading(*entry) for entry in times_and_values))
-    flight.mapper.finish()
+    flight.pipeline.finish()
     assert flight.values == [20]
     assert flight.rejected() == {"outlier": 1, "no_pose": 1, "future_stamp": 1}

@@ -50,7 +50,7 @@ def test_a_list_that_is_too_short_is_counted():
 @pytest.mark.parametrize("field", ["temprature", "header", "header.frame_id", "temperature[0]"])
 def test_a_field_that_can_never_hold_a_number_is_refused_at_the_start(field):
     inputs = {"measurement": {"type": "Temperature", "field": field}}
-    parameters = Mapping(inputs=inputs).mapper.parameters
+    parameters = Mapping(inputs=inputs).pipeline.parameters
     with pytest.raises(ValueError, match="not a number in sensor_msgs/msg/Temperature"):
         input_topics(parameters)[-1].check_readable(Temperature(), parameters)
 
@@ -76,16 +76,16 @@ def test_every_wind_type_is_read():
     for message in (velocity, wind(1000, 3, -1), twist, uncertain):
         flight = Mapping(wind={"topic": "wind", "type": type(message).__name__})
         flight.send("wind", message)
-        assert flight.mapper.estimator.wind.tolist() == [3, -1]
+        assert flight.pipeline.estimator.wind.tolist() == [3, -1]
 
 
 def test_bad_wind_leaves_the_wind_as_it_was():
     flight = Mapping(wind={"topic": "wind"})
     bad = [wind(1000, math.nan, 0), wind(1000, 0, math.inf), wind(1000, 9, 9, "base_link")]
     flight.send("wind", wind(1000, 3, -1), *bad, wind(90000, 9, 9))
-    assert flight.mapper.estimator.wind.tolist() == [3, -1]
+    assert flight.pipeline.estimator.wind.tolist() == [3, -1]
     causes = {"bad_value": 2, "wrong_frame": 1, "future_stamp": 1}
-    assert labelled(flight.mapper.ledger.wind) == causes
+    assert labelled(flight.pipeline.ledger.wind) == causes
 
 
 def test_a_changing_wind_gives_the_dense_gp_in_the_drifting_frame():
@@ -97,12 +97,12 @@ def test_a_changing_wind_gives_the_dense_gp_in_the_drifting_frame():
         flight.add("wind", wind(time - 0.5, *speeds))
         flight.wait(1)
         flight.add("placed", placed(time, place, value))
-    flight.mapper.finish()
+    flight.pipeline.finish()
 
     travelled = np.vstack([[0, 0], np.cumsum(winds, axis=0)]).T
     exact = DenseGP(
         MODEL,
         drift=lambda at: np.column_stack([np.interp(at, range(1000, 1031), s) for s in travelled]),
     ).fit(places, times, values)
-    estimate = flight.mapper.estimator.predict(places, 1030)
+    estimate = flight.pipeline.estimator.predict(places, 1030)
     np.testing.assert_allclose(estimate, exact.predict(places, 1030), atol=1e-5)

@@ -1,7 +1,7 @@
 import pytest
 
-from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.logs.parameter_files import read_parameters, write_parameters
+from kfgp_ros.parameters import Parameters
 
 TEXT = """\
 # Température

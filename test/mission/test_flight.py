@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from kfgp_ros.mission.pacing import Brake
 from kfgp_ros.mission.patterns import starting_fleet
-from kfgp_ros.mission.simulation import Simulation
+from kfgp_ros.mission.simulation import Simulation, SpeedGovernor
 from kfgp_ros.mission.vehicles import Fleet, Limits, steer, time_to_meet, wrapped
 from support.missions import cloud, least_distance, small
 
@@ -98,12 +97,12 @@ def test_a_simulation_without_robots_is_refused():
 
 
 def test_the_brake_holds_to_real_time_only_while_a_program_lags():
-    brake = Brake(step=0.2)
-    assert brake.allows_step(0, real_time=50.0)
-    brake.expect("follower", by=10)
-    brake.expect("estimator", by=20)
-    assert brake.allows_step(9.8, 50.01)
-    assert not brake.allows_step(10, 50.2)
-    assert brake.allows_step(10, 50.22)
-    brake.expect("follower", by=11)
-    assert brake.allows_step(10.2, 50.23)
+    governor = SpeedGovernor(step=0.2)
+    assert governor.allows_step(0, real_time=50.0)
+    governor.expect("follower", by=10)
+    governor.expect("estimator", by=20)
+    assert governor.allows_step(9.8, 50.01)
+    assert not governor.allows_step(10, 50.2)
+    assert governor.allows_step(10, 50.22)
+    governor.expect("follower", by=11)
+    assert governor.allows_step(10.2, 50.23)

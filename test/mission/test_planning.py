@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from kfgp_ros.core import Grid
+from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.mission.airspace import Airspace
-from kfgp_ros.mission.maps import FieldMap
 from kfgp_ros.mission.planning import Planner
 from kfgp_ros.mission.vehicles import Fleet
 from support.missions import least_distance, small, unknown_around

@@ -3,10 +3,10 @@ import pytest
 from PIL import Image, ImageSequence
 
 from kfgp_ros.core import Grid
+from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.mission.loop import fly
-from kfgp_ros.mission.maps import FieldMap, Score
-from kfgp_ros.mission.pictures import write_animation, write_picture
-from kfgp_ros.mission.recording import Recording
+from kfgp_ros.mission.recording import Recording, Score
+from kfgp_ros.plotting.mission import write_animation, write_picture
 from support.missions import cloud, small
 
 

@@ -7,9 +7,10 @@ import pytest
 from scipy.io import netcdf_file
 
 from kfgp_ros.cli.main import main
-from kfgp_ros.logs.gridded import formats, read_replay
+from kfgp_ros.logs import gridded
+from kfgp_ros.logs.gridded import read_replay
 from kfgp_ros.logs.parameter_files import write_parameters
-from kfgp_ros.mission.fields.named import named_field
+from kfgp_ros.mission.fields.catalogue import named_field
 from support.missions import small
 
 AXES = {
@@ -157,7 +158,7 @@ def test_a_bad_file_is_refused_by_name(tmp_path, cause):
 
 
 def test_a_small_file_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(formats, "MAX_BYTES", 50_000)
+    monkeypatch.setattr(gridded, "MAX_BYTES", 50_000)
     npz(tmp_path / "field", x=np.arange(100), y=np.arange(100), value=np.zeros((100, 100)))
     assert (tmp_path / "field").stat().st_size < 50_000
     with pytest.raises(ValueError, match="the limit is 50000"):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from kfgp_ros.core import FieldEstimator, Grid
-from kfgp_ros.core.region import Region
-from kfgp_ros.mission.fields.named import named_field
-from kfgp_ros.mission.sensing import Cadence, Sky
+from kfgp_ros.core.field_map import Region
+from kfgp_ros.mission.fields.catalogue import named_field
+from kfgp_ros.mission.sensing import Cadence, TrueField
 from support.missions import cloud, small
 
 BORDER = 2e-4
@@ -94,13 +94,15 @@ def test_a_prior_draw_is_the_same_on_a_grid_as_at_its_points(size):
     [({}, 0.1), ({"sim.noise_variance": 4}, 2), ({"model.relative_noise": 0.01}, 10)],
 )
 def test_readings_carry_the_stated_noise(changes, deviation):
-    sky = Sky(small({"model.mean": 1000, **changes}))
-    assert sky.readings(np.zeros((2000, 3)), 0).std() == pytest.approx(deviation, rel=0.06)
+    true_field = TrueField(small({"model.mean": 1000, **changes}))
+    assert true_field.readings(np.zeros((2000, 3)), 0).std() == pytest.approx(deviation, rel=0.06)
 
 
 def test_the_true_grid_moves_with_the_true_wind():
-    sky = Sky(small({"grid.follow": "wind", "model.wind": [0, 0], "sim.wind": [4, -2]}))
-    assert list(sky.truth(np.zeros((1, 3)), 50).grid.origin) == [200, -100]
+    true_field = TrueField(
+        small({"grid.follow": "wind", "model.wind": [0, 0], "sim.wind": [4, -2]})
+    )
+    assert list(true_field.truth(np.zeros((1, 3)), 50).grid.origin) == [200, -100]
 
 
 @pytest.mark.parametrize(("rate", "count"), [(0, 0), (1, 100), (2.5, 250), (3, 300), (50, 500)])

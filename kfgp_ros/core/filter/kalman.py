@@ -51,15 +51,34 @@ def predict(state: State, model: Model, time: float) -> State:
     )
 
 
-def correct(state: State, model: Model, block: Block) -> tuple[State, Evidence]:
+@dataclass(frozen=True)
+class Forecast:
+    """What a state expects of a block: all that both the gate and the correction need."""
+
+    block: Block
+    seen: Observation
+    covariance: Array  # S, (n, n)
+
+    @classmethod
+    def of(cls, state: State, model: Model, block: Block) -> "Forecast":
+        seen = observe(state, model, block.positions, block.times, block.sources)
+        return cls(block, seen, _prior_covariance(model, block) - seen.matrix.T @ seen.explained)
+
+    @property
+    def z_scores(self) -> Array:
+        variances = np.maximum(self.covariance.diagonal(), 1e-12)
+        return (self.block.values - self.seen.mean) / np.sqrt(variances)
+
+
+def correct(state: State, model: Model, forecast: Forecast) -> tuple[State, Evidence]:
     """Predict to the block's last time T, and absorb the block.
 
     With innovations e = y − Cᵀ m, their covariance S, and G their covariance with the state at T:
     m ← m + G S⁻¹ e and D ← D + G S⁻¹ Gᵀ.
     """
+    block, seen = forecast.block, forecast.seen
     end = max(state.time, float(block.times.max()))
-    seen = observe(state, model, block.positions, block.times, block.sources)
-    factor = cholesky(_prior_covariance(model, block) - seen.matrix.T @ seen.explained)
+    factor = cholesky(forecast.covariance)
     innovations = solve_lower(factor, (block.values - seen.mean)[:, None])[:, 0]
     gains = solve_lower(factor, _cross_covariance(state, model, block, seen, end).T)
 

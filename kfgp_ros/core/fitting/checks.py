@@ -5,13 +5,13 @@ from collections.abc import Collection
 
 import numpy as np
 
-from kfgp_ros.core.bank import FilterBank
 from kfgp_ros.core.estimator import FieldEstimator
 from kfgp_ros.core.fitting import unknowns as names
 from kfgp_ros.core.fitting.optimiser import Problem
-from kfgp_ros.core.fitting.readings import Readings
 from kfgp_ros.core.fitting.scores import Scores
-from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.core.paper.bank import FilterBank
+from kfgp_ros.core.samples import Samples
+from kfgp_ros.parameters import Parameters
 
 CAP = "memory.max_locations"
 MAX_TRIAL_CAP = 600  # the cost grows with its square
@@ -42,7 +42,7 @@ def undetermined(problem: Problem) -> list[str]:
     ]
 
 
-def trial_stretch(readings: Readings, parameters: Parameters) -> Readings:
+def trial_stretch(readings: Samples, parameters: Parameters) -> Samples:
     """The end of the log, long enough for a filter to settle, and thinned to a fixed cost."""
     start = min(
         readings.times[-_TRIAL_SAMPLES:][0],
@@ -51,7 +51,7 @@ def trial_stretch(readings: Readings, parameters: Parameters) -> Readings:
     return readings[readings.times >= start].thinned(_TRIAL_SAMPLES, np.random.default_rng(0))
 
 
-def better_cap(trial: Readings, parameters: Parameters, jobs: int) -> int | None:
+def better_cap(trial: Samples, parameters: Parameters, jobs: int) -> int | None:
     """A larger cap under which the filter predicts clearly better, if there is one."""
     if parameters[CAP] >= MAX_TRIAL_CAP:
         return None
@@ -62,7 +62,7 @@ def better_cap(trial: Readings, parameters: Parameters, jobs: int) -> int | None
     return larger[CAP] if now - then > _CLEAR_GAIN * len(trial) else None
 
 
-def widened(trial: Readings, parameters: Parameters, free: Collection[str]) -> dict[str, float]:
+def widened(trial: Samples, parameters: Parameters, free: Collection[str]) -> dict[str, float]:
     """All variances, raised by the one factor that is likeliest for the capped filter on `trial`.
 
     The patches are a sample of the whole log, but the next flight will be most like its end. The

@@ -9,12 +9,12 @@ import numpy as np
 from kfgp_ros.core.fitting import checks
 from kfgp_ros.core.fitting import unknowns as names
 from kfgp_ros.core.fitting.checks import CAP, MAX_TRIAL_CAP
-from kfgp_ros.core.fitting.readings import Readings
 from kfgp_ros.core.fitting.scores import Scores, held_out_scores
 from kfgp_ros.core.fitting.search import Candidate, Search
-from kfgp_ros.core.kernels.named import SPACE_KERNELS
-from kfgp_ros.core.parameters import Parameters
-from kfgp_ros.core.spikes import lone_spikes
+from kfgp_ros.core.kernels.catalogue import SPACE_KERNELS
+from kfgp_ros.core.outliers import left_out, lone_spikes
+from kfgp_ros.core.samples import Samples
+from kfgp_ros.parameters import Parameters
 
 MIN_SAMPLES = 20
 
@@ -44,7 +44,7 @@ class Fit:
 
 
 def fit(
-    readings: Readings,
+    readings: Samples,
     given: Parameters | None = None,
     *,
     wind: bool = False,
@@ -61,7 +61,7 @@ def fit(
     given = given or Parameters()
     # One wild reading would set the noise by itself.
     spikes = lone_spikes(_checked(readings).values, readings.sources)
-    warnings = [_spike_warning(readings[spikes])] if spikes.any() else []
+    warnings = [left_out(readings.values[spikes])] if spikes.any() else []
     readings = _checked(readings[~spikes])
     start, free = _plan(readings, given, wind, bias, keep)
 
@@ -89,7 +89,7 @@ def fit(
     return Fit(parameters, tuned, _ranked(candidates), scores, tuple(warnings))
 
 
-def _checked(readings: Readings) -> Readings:
+def _checked(readings: Samples) -> Samples:
     if len(readings) < MIN_SAMPLES:
         raise ValueError(f"fitting needs at least {MIN_SAMPLES} samples, not {len(readings)}")
     if not np.ptp(readings.values):
@@ -97,12 +97,8 @@ def _checked(readings: Readings) -> Readings:
     return readings
 
 
-def _spike_warning(spikes: Readings) -> str:
-    return f"lone wild readings were left out: {len(spikes)}, the first being {spikes.values[0]:g}"
-
-
 def _plan(
-    readings: Readings, given: Parameters, wind: bool, bias: bool, keep: Collection[str]
+    readings: Samples, given: Parameters, wind: bool, bias: bool, keep: Collection[str]
 ) -> tuple[Parameters, set[str]]:
     """Where the search starts, and the names that it may change."""
     if unknown := set(keep) - (tunable := _FIELD | _TIME | _BIAS):

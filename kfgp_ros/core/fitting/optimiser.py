@@ -10,10 +10,9 @@ from scipy.optimize import minimize
 
 from kfgp_ros.core.fitting.patches import Patches
 from kfgp_ros.core.fitting.unknowns import Unknown, decoded, encoded
-from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.linalg import Array, blas_threads
 from kfgp_ros.core.model import Model
-from kfgp_ros.core.parameters import Parameters
-from kfgp_ros.core.threads import blas_threads
+from kfgp_ros.parameters import Parameters
 
 _TOLERANCE = 0.02  # of the summed likelihood, in nats; one standard error costs 0.5
 _PROBE = 0.05  # the step of second differences

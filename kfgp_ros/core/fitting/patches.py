@@ -12,14 +12,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kfgp_ros.core.bank import FilterBank
 from kfgp_ros.core.estimator import BLOCK_SIZE, FieldEstimator
-from kfgp_ros.core.fitting.readings import Readings
 from kfgp_ros.core.fitting.unknowns import SPACE_SCALE, WIND, time_scale
 from kfgp_ros.core.linalg import Array, Indices
 from kfgp_ros.core.memory import Memory
 from kfgp_ros.core.model import Model
-from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.core.paper.bank import FilterBank
+from kfgp_ros.core.samples import Samples
+from kfgp_ros.parameters import Parameters
 
 PATCH_SIZE = 256
 
@@ -31,16 +31,16 @@ _MAX_LEVELS = 4
 class Patches:
     """Parts of a log. No sample stands in more than `levels` of them."""
 
-    parts: tuple[Readings, ...]
+    parts: tuple[Samples, ...]
     levels: int
 
     @classmethod
     def cut(
-        cls, readings: Readings, coordinates: Array, count: int, random: np.random.Generator
+        cls, readings: Samples, coordinates: Array, count: int, random: np.random.Generator
     ) -> "Patches":
         """At most `count` patches, each compact in the samples' (n, k) `coordinates`."""
         sizes = _level_sizes(len(readings))
-        parts: list[Readings] = []
+        parts: list[Samples] = []
         for done, size in enumerate(sizes):
             rows = random.choice(len(readings), size, replace=False)
             wanted = (count - len(parts)) // (len(sizes) - done)
@@ -65,20 +65,20 @@ class Patches:
         return totals
 
 
-def in_time(readings: Readings) -> Array:
+def in_time(readings: Samples) -> Array:
     """Coordinates for patches that are stretches of time, for when no scale is known yet."""
     places = readings.positions / (readings.extents.max() or 1.0)
     return np.column_stack([1e9 * np.unique(readings.times, return_inverse=True)[1], places])
 
 
-def in_length_scales(readings: Readings, parameters: Parameters) -> Array:
+def in_length_scales(readings: Samples, parameters: Parameters) -> Array:
     """Coordinates in which samples are close if they are correlated."""
     elapsed = readings.times - readings.times[0]
     drifted = readings.positions - np.outer(elapsed, parameters[WIND] or 0.0)
     return np.column_stack([drifted / parameters[SPACE_SCALE], elapsed / time_scale(parameters)])
 
 
-def _empty_filter(model: Model, part: Readings) -> FieldEstimator:
+def _empty_filter(model: Model, part: Samples) -> FieldEstimator:
     estimator = FieldEstimator(model, Memory(max_locations=PATCH_SIZE, novelty=1e-8))
     if len(part) <= BLOCK_SIZE:
         # A block's own likelihood is exact whatever is stored, so storing nothing saves the work.

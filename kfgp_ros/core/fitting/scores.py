@@ -7,10 +7,10 @@ from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
 from kfgp_ros.core.estimator import FieldEstimator
-from kfgp_ros.core.fitting.readings import Readings
 from kfgp_ros.core.fitting.unknowns import time_scale
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.core.samples import Samples
+from kfgp_ros.parameters import Parameters
 
 _MAX_SINGLE_SOURCES = 8
 _FOLDS = 5
@@ -46,7 +46,7 @@ class Scores:
         return cls(held_out, errors.shape[1], of_map**0.5, of_plain_mean**0.5, coverage, of_z)
 
 
-def held_out_scores(readings: Readings, parameters: Parameters, *, jobs: int = 1) -> Scores:
+def held_out_scores(readings: Samples, parameters: Parameters, *, jobs: int = 1) -> Scores:
     """Leave out whole sources in turn; or stretches of time, if there is only one source."""
     description, folds = _folds(readings)
     errors = Parallel(jobs)(
@@ -56,7 +56,7 @@ def held_out_scores(readings: Readings, parameters: Parameters, *, jobs: int = 1
     return Scores.of(description, np.hstack(errors))
 
 
-def fold_errors(seen: Readings, held: Readings, parameters: Parameters) -> Array:
+def fold_errors(seen: Samples, held: Samples, parameters: Parameters) -> Array:
     """(3, k): the map's error, the plain mean's, and the z-score.
 
     As in flight, the filter knows only the past. It stops a bounded number of times, and predicts
@@ -81,7 +81,7 @@ def fold_errors(seen: Readings, held: Readings, parameters: Parameters) -> Array
     return np.hstack(errors)
 
 
-def _folds(readings: Readings) -> tuple[str, NDArray]:
+def _folds(readings: Samples) -> tuple[str, NDArray]:
     names, sources = np.unique(readings.sources, return_inverse=True)
     if len(names) == 1:
         stretches = np.arange(len(readings)) * _STRETCHES // len(readings)

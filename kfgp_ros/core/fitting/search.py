@@ -11,11 +11,11 @@ from joblib import Parallel, delayed
 from kfgp_ros.core.fitting import unknowns as names
 from kfgp_ros.core.fitting.optimiser import Problem
 from kfgp_ros.core.fitting.patches import Patches, in_length_scales, in_time
-from kfgp_ros.core.fitting.readings import Readings
 from kfgp_ros.core.fitting.unknowns import Unknown
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import Model
-from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.core.samples import Samples
+from kfgp_ros.parameters import Parameters
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Candidate:
 class Search:
     """Holds the best parameters so far. Only the names in `free` ever change."""
 
-    def __init__(self, readings: Readings, start: Parameters, free: Collection[str]) -> None:
+    def __init__(self, readings: Samples, start: Parameters, free: Collection[str]) -> None:
         self.best = start
         self.unknowns = [each for each in names.field_unknowns(readings) if each.name in free]
         self._readings, self._free = readings, free

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kfgp_ros.core.fitting.readings import Readings
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.parameters import Parameters, find
+from kfgp_ros.core.samples import Samples
+from kfgp_ros.parameters import Parameters, find
 
 MEAN = "model.mean"
 VARIANCE = "model.variance"
@@ -73,14 +73,14 @@ def time_scale(parameters: Parameters) -> float:
     return math.inf if parameters[TIME_KERNEL] == "constant" else parameters[TIME_SCALE]
 
 
-def reaches(readings: Readings) -> Array:
+def reaches(readings: Samples) -> Array:
     """The size of the sampled region per axis. x and y share theirs; so does an unexplored z."""
     extents = readings.extents
     level = extents[:2].max() or extents.max() or 1.0
     return np.array([level, level, extents[-1] or level][: len(extents)])
 
 
-def field_unknowns(readings: Readings) -> list[Unknown]:
+def field_unknowns(readings: Samples) -> list[Unknown]:
     """All but the wind, with ranges far wider than anything that the log could show."""
     mean, variance = float(readings.values.mean()), float(readings.values.var())
     deviation, duration = variance**0.5, readings.duration or 1.0

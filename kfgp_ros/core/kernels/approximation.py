@@ -11,10 +11,9 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from kfgp_ros.core.kernels.exponentials import Exponentials
-from kfgp_ros.core.kernels.functions import LagFunction, evaluated
-from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.parameters import checked
-from kfgp_ros.core.threads import blas_threads
+from kfgp_ros.core.kernels.spectra import LagFunction, evaluated
+from kfgp_ros.core.linalg import Array, blas_threads
+from kfgp_ros.parameters import checked
 
 _LAG_COUNT = 160
 _NEGLIGIBLE = 1e-4  # of h(0)

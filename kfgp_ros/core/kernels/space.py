@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.parameters import checked
+from kfgp_ros.parameters import checked
 
 
 class SpaceKernel(ABC):

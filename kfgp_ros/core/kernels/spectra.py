@@ -1,5 +1,6 @@
 """Spectral factorisation. Polynomials are arrays of coefficients, the constant one first."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ MAX_DEGREE = 16
 
 # A polynomial is taken to vanish where it is this small a share of the sum of its terms' sizes.
 _ROUNDING = 1e-13
+
+LagFunction = Callable[[Array], Array]
 
 
 def checked_quotient(numerator: Any, denominator: Any) -> tuple[Array, Array]:
@@ -75,3 +78,11 @@ def _left_half_factor(coefficients: Array) -> Array:
     notches = np.sqrt(np.sort(squares[is_notch].real).reshape(-1, 2).mean(axis=1))
     roots = np.concatenate([-np.sqrt(-squares[~is_notch]), 1j * notches, -1j * notches])
     return polynomial.polyfromroots(roots).real
+
+
+def evaluated(covariance: LagFunction, lags: Array) -> Array:
+    """h(τ) for (n,) lags of at least 0."""
+    values = np.asarray(covariance(lags.copy()), dtype=float)
+    if values.shape != lags.shape or not np.isfinite(values).all():
+        raise ValueError("the covariance must return one finite number for each lag, 0 included")
+    return values

@@ -1,6 +1,7 @@
 """Time kernels, each the covariance of a linear stochastic differential equation's output."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import comb, factorial
@@ -10,7 +11,7 @@ import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.parameters import checked
+from kfgp_ros.parameters import SCHEMA, checked
 
 
 class TimeKernel(ABC):
@@ -55,8 +56,6 @@ class TimeKernel(ABC):
 
     def __add__(self, other: "TimeKernel") -> "TimeKernel":
         """The kernel of the sum of two independent processes."""
-        from kfgp_ros.core.kernels.sums import SumTime  # which itself imports this module
-
         return SumTime((self, other)) if isinstance(other, TimeKernel) else NotImplemented
 
 
@@ -168,3 +167,107 @@ class Matern52Time(_MaternTime):
     """(1 + s + s²/3) exp(−s) with s = √5 τ/ℓ. Three states per location."""
 
     poles = 3
+
+
+@dataclass(frozen=True)
+class ConstantTime(StationaryTimeKernel):
+    """h = 1: a static field, of which nothing is ever forgotten. One state per location."""
+
+    @property
+    def stationary_covariance(self) -> Array:
+        return np.ones((1, 1))
+
+    @property
+    def output_row(self) -> Array:
+        return np.ones(1)
+
+    def transition_over(self, lags: Array) -> Array:
+        return np.ones((len(lags), 1, 1))
+
+    def covariance_at(self, lags: Array) -> Array:
+        return np.ones(len(lags))
+
+
+@dataclass(frozen=True)
+class DampedCosineTime(StationaryTimeKernel):
+    """cos(2πτ/period) exp(−τ/ℓ). Two states per location: a vector that turns and shrinks."""
+
+    length_scale: float
+    period: float
+
+    def __post_init__(self) -> None:
+        for name in ("length_scale", "period"):
+            object.__setattr__(self, name, checked(f"model.time.{name}", getattr(self, name)))
+
+    @property
+    def stationary_covariance(self) -> Array:
+        return np.eye(2)
+
+    @property
+    def output_row(self) -> Array:
+        return np.array([1.0, 0.0])
+
+    def transition_over(self, lags: Array) -> Array:
+        decay, angle = np.exp(-lags / self.length_scale), lags * (2 * np.pi / self.period)
+        cosine, sine = decay * np.cos(angle), decay * np.sin(angle)
+        return np.stack([cosine, sine, -sine, cosine], axis=1).reshape(-1, 2, 2)
+
+    def covariance_at(self, lags: Array) -> Array:
+        return np.exp(-lags / self.length_scale) * np.cos(lags * (2 * np.pi / self.period))
+
+
+@dataclass(frozen=True)
+class SumTime(TimeKernel):
+    """Σ wᵢ hᵢ(t, t'), whose state is the terms' states side by side. `a + b` has weights of 1."""
+
+    terms: Sequence[TimeKernel]
+    weights: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        terms = tuple(self.terms) if isinstance(self.terms, Sequence) else ()
+        if not terms or not all(isinstance(term, TimeKernel) for term in terms):
+            raise ValueError(f"terms is {self.terms!r}; it must be a list of time kernels")
+        given = [1.0] * len(terms) if self.weights is None else self.weights
+        if np.shape(given) != (len(terms),):
+            raise ValueError(f"weights is {given!r}; it must have one entry for each term")
+        weights = tuple(SCHEMA["model.variance"].convert(weight, "a weight") for weight in given)
+        object.__setattr__(self, "terms", terms)
+        object.__setattr__(self, "weights", weights)
+
+    @property
+    def order(self) -> int:
+        return sum(term.order for term in self.terms)
+
+    def transition(self, start: Array, end: Array) -> Array:
+        return self._block_diagonal([term.transition(start, end) for term in self.terms])
+
+    def state_covariance(self, times: Array) -> Array:
+        return self._block_diagonal([term.state_covariance(times) for term in self.terms])
+
+    def output(self, times: Array) -> Array:
+        return np.hstack([weight**0.5 * term.output(times) for weight, term in self._weighted])
+
+    def covariance(self, first: Array, second: Array) -> Array:
+        total = np.zeros((len(first), len(second)))
+        for weight, term in self._weighted:
+            total += weight * term.covariance(first, second)
+        return total
+
+    @property
+    def _weighted(self) -> Iterator[tuple[float, TimeKernel]]:
+        assert self.weights
+        return zip(self.weights, self.terms, strict=True)
+
+    def _block_diagonal(self, blocks: list[Array]) -> Array:
+        matrices, start = np.zeros((len(blocks[0]), self.order, self.order)), 0
+        for block in blocks:
+            end = start + block.shape[1]
+            matrices[:, start:end, start:end] = block
+            start = end
+        return matrices
+
+
+def is_stationary(kernel: TimeKernel) -> bool:
+    if isinstance(kernel, SumTime):
+        return all(map(is_stationary, kernel.terms))
+    return isinstance(kernel, StationaryTimeKernel)

@@ -1,6 +1,7 @@
-"""Time kernels given by a time-varying state-space model, discretised by integration."""
+"""Time kernels that are not stationary: the Wiener process, and any linear SDE of your own."""
 
 from abc import abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import count, pairwise
 
@@ -8,13 +9,53 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kfgp_ros.core.kernels.time import TimeKernel
-from kfgp_ros.core.kernels.wiener import START, require_started
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.parameters import Parameter, checked
+from kfgp_ros.parameters.limits import MAX_TIME
+
+START = Parameter(
+    "start", float, 0.0, "When a process begins.", minimum=-MAX_TIME, maximum=MAX_TIME
+)
 
 _TOLERANCE = 1e-11
 _MAX_EVALUATIONS = 200_000  # over one gap, which is then refused within seconds
 _DIVERGED = 1e50
 _MAX_REMEMBERED = 2048
+
+
+@dataclass(frozen=True)
+class WienerTime(TimeKernel):
+    """(min(t, t') − start) / ℓ: a random walk that leaves the prior mean at `start`.
+
+    It gains the model's variance in every `length_scale`. One state per location.
+    """
+
+    length_scale: float
+    start: float = 0.0
+
+    def __post_init__(self) -> None:
+        scale = checked("model.time.length_scale", self.length_scale)
+        object.__setattr__(self, "length_scale", scale)
+        object.__setattr__(self, "start", START.convert(self.start))
+
+    @property
+    def order(self) -> int:
+        return 1
+
+    def transition(self, start: Array, end: Array) -> Array:
+        return np.ones((len(start), 1, 1))
+
+    def state_covariance(self, times: Array) -> Array:
+        require_started(times, self.start)
+        return ((times - self.start) / self.length_scale)[:, None, None]
+
+    def output(self, times: Array) -> Array:
+        return np.ones((len(times), 1))
+
+
+def require_started(times: Array, start: float) -> None:
+    if len(times) and times.min() < start:
+        raise ValueError(f"time {times.min()} is before the time kernel's start, {start}")
 
 
 class StateSpaceTime(TimeKernel):

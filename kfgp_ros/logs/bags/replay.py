@@ -1,4 +1,4 @@
-"""Feeds a bag's messages to the node's own mapper, on the clock that the node would have had."""
+"""Feeds a bag's messages to the node's own pipeline, on the clock that the node would have had."""
 
 import math
 from array import array
@@ -8,17 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.core.samples import Samples
 from kfgp_ros.intake.clock import Moment, header_stamp, seconds
 from kfgp_ros.intake.ledger import Ledger
-from kfgp_ros.intake.mapper import GATHER, Mapper
-from kfgp_ros.intake.sample import Sample
+from kfgp_ros.intake.pipeline import GATHER, Pipeline
 from kfgp_ros.intake.topics import InputTopic
 from kfgp_ros.logs.bags.storage import Bags, open_bags
 from kfgp_ros.logs.bags.subscriptions import subscriptions, with_robots
 from kfgp_ros.logs.flight import Flight, Progress, WindChange
 from kfgp_ros.logs.log import Log
-from kfgp_ros.logs.maps.coverage import with_one_cell
+from kfgp_ros.parameters import Parameters
 
 _CLOCK = "/clock"
 _YEAR_2000 = 946_684_800
@@ -42,10 +41,9 @@ class _Replay:
     def __init__(self, bags: Bags, parameters: Parameters, namespace: str | None) -> None:
         self._bags, self._parameters = bags, parameters
         self._inputs = subscriptions(parameters, bags.types, namespace)
-        self._first_warnings: dict[str, str] = {}
         self._taken = _Taken()
-        self._mapper = Mapper(
-            with_one_cell(parameters), self._warn, inform=lambda _: None, on_samples=self._keep
+        self._pipeline = Pipeline(
+            parameters, warn=lambda _: None, inform=lambda _: None, on_samples=self._keep
         )
         self._forgotten = 0
         # Launch files set use_sim_time, so a parameter file's silence does not mean "no".
@@ -60,19 +58,19 @@ class _Replay:
             self._advance(recorded, name, message)
             if recorded - absorbed_at >= GATHER:
                 absorbed_at = recorded
-                self._mapper.absorb()
+                self._pipeline.absorb()
                 progress(done / total)
             for topic in self._inputs.get(name, ()):
                 if name in unchecked:
                     topic.check_readable(message, self._parameters)
                 self._add(topic, message)
             unchecked.discard(name)
-        self._mapper.finish()
+        self._pipeline.finish()
 
     def flight(self, label: str) -> Flight:
-        mapper, taken = self._mapper, self._taken
+        pipeline, taken = self._pipeline, self._taken
         if not taken.sources:
-            reasons = [*self._first_warnings.values(), *self._absences()]
+            reasons = [*self._pipeline.ledger.first_warnings.values(), *self._absences()]
             raise ValueError(f"{label}: no sample can be used. {'; '.join(reasons)}")
         rows = np.frombuffer(taken.numbers).reshape(-1, 4 + self._parameters.dimension)
         log = Log(
@@ -82,12 +80,12 @@ class _Replay:
             sources=rows[:, 3].astype(np.int32),
             positions=rows[:, 4:],
             source_names=tuple(taken.sources),
-            datum=mapper.pairing.frame.datum,
+            datum=pipeline.pairing.frame.datum,
             dated=bool(rows[0, 0] > _YEAR_2000),
             notes=(f"{label}: a bag", *(f"  {note}" for note in self._notes())),
-            skipped=_skipped(mapper.ledger, self._forgotten),
+            skipped=_skipped(pipeline.ledger, self._forgotten),
         )
-        return Flight(log, self._parameters, taken.winds, mapper.estimator)
+        return Flight(log, self._parameters, taken.winds, pipeline.estimator, is_gated=True)
 
     def _advance(self, recorded: float, name: str, message: Any) -> None:
         if self._follows_stamps:
@@ -95,30 +93,25 @@ class _Replay:
         elif name == _CLOCK:
             self._simulated_time = seconds(message.clock)
         is_simulated = self._has_clock or self._follows_stamps
-        before = self._mapper.estimator
-        self._mapper.advance(Moment(self._simulated_time if is_simulated else recorded, recorded))
-        if self._mapper.estimator is not before:  # the clock jumped back
+        before = self._pipeline.estimator
+        now = Moment(self._simulated_time if is_simulated else recorded, recorded)
+        if self._pipeline.advance(now):
             self._forgotten += before.sample_count
             self._taken = _Taken()
-            self._taken.winds.append((self._mapper.clock.now.clock, before.wind.tolist()))
+            self._taken.winds.append((self._pipeline.clock.now.clock, before.wind.tolist()))
 
     def _add(self, topic: InputTopic, message: Any) -> None:
-        winds = self._mapper.ledger.wind
+        winds = self._pipeline.ledger.wind
         used = winds.used
-        self._mapper.add(topic, message)
+        self._pipeline.add(topic, message)
         if winds.used > used and winds.latest_stamp is not None:
-            self._taken.winds.append((winds.latest_stamp, self._mapper.estimator.wind.tolist()))
+            self._taken.winds.append((winds.latest_stamp, self._pipeline.estimator.wind.tolist()))
 
-    def _keep(self, samples: list[Sample]) -> None:
-        for sample in samples:
-            source = self._taken.sources.setdefault(sample.source, len(self._taken.sources))
-            row = (sample.time, sample.value, sample.variance, source, *sample.position)
-            self._taken.numbers.extend(row)
-
-    def _warn(self, text: str) -> None:
-        """The node would repeat it every few seconds, with other details."""
-        kind = text.split(" (")[0].split(" [")[0]
-        self._first_warnings.setdefault(kind, text.removesuffix(" [1 so far]"))
+    def _keep(self, samples: Samples) -> None:
+        known = self._taken.sources
+        sources = [known.setdefault(source, len(known)) for source in samples.labels]
+        columns = samples.times, samples.values, samples.variances, sources, samples.positions
+        self._taken.numbers.frombytes(np.column_stack(columns).tobytes())
 
     def _notes(self) -> list[str]:
         clock = "the stamps, as there is no /clock" if self._follows_stamps else "the recorder's"
@@ -126,7 +119,7 @@ class _Replay:
         for name, topics in self._inputs.items():
             if name in self._bags.types:
                 notes += [f"{_purpose(topic)}: {name}, {topic.type_name}" for topic in topics]
-        return [*notes, *self._absences(), *self._first_warnings.values()]
+        return [*notes, *self._absences(), *self._pipeline.ledger.first_warnings.values()]
 
     def _absences(self) -> list[str]:
         return [

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.intake.topics import InputTopic, input_topics
+from kfgp_ros.parameters import Parameters
 
 TopicTypes = Mapping[str, set[str]]
 

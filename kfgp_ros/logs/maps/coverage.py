@@ -6,9 +6,9 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from kfgp_ros.core.grid import Grid
+from kfgp_ros.core.grid import Grid, require_grid_axes
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.parameters import Parameters
+from kfgp_ros.parameters import Parameters
 
 _FEWEST_ALONG = 64
 _MOST_ALONG = 1000
@@ -19,11 +19,6 @@ _LEAST_INSIDE = 0.9
 
 def is_placed(parameters: Parameters) -> bool:
     return bool(parameters["grid.origin"] or parameters["grid.size"])
-
-
-def with_one_cell(parameters: Parameters) -> Parameters:
-    """For checking all else: the node's default grid may be too large where ours is not."""
-    return parameters.changed({"grid.resolution": 1e12})
 
 
 def for_the_node(positions: Array, parameters: Parameters) -> dict[str, object]:
@@ -44,8 +39,7 @@ def covering(positions: Array, parameters: Parameters) -> Grid:
     origin, size, edge = (parameters[f"grid.{name}"] for name in ("origin", "size", "resolution"))
     if origin and size:
         return Grid.from_parameters(parameters)
-    # This refuses an origin or a size with the wrong number of axes.
-    Grid.from_parameters(with_one_cell(parameters))
+    require_grid_axes(parameters)
     scales = np.array(parameters["model.space.length_scale"])
     low, high = positions.min(axis=0), positions.max(axis=0)
     margin = np.minimum(scales, 0.05 * (high - low).max() or scales)

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.io import netcdf_file
 
+from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.core.geodesy import EQUATORIAL_RADIUS, INVERSE_FLATTENING, Datum
 from kfgp_ros.core.grid import Grid
-from kfgp_ros.logs.maps.field_map import FieldMap
+from kfgp_ros.logs.log import Log
 
 _COORDINATES = {
     "x": {"standard_name": "projection_x_coordinate", "units": "m", "axis": "X"},
@@ -23,8 +24,8 @@ _UNDATED = {"long_name": "time on the log's own clock"}
 _UDUNITS = {"°C": "degC", "°F": "degF", "°": "degree", "%": "percent"}
 
 
-def write_netcdf(path: Path, field: FieldMap) -> None:
-    on_grid, geodetic = isinstance(field.where, Grid), field.geodetic
+def write_netcdf(path: Path, field: FieldMap, log: Log) -> None:
+    on_grid, geodetic = isinstance(field.where, Grid), field.geodetic(log.datum)
     dimensions = tuple(field.coordinates)[::-1] if on_grid else ("point",)
     with netcdf_file(path, "w", version=2) as file:
         _describe(file, {"Conventions": "CF-1.8", "source": "kfgp map"})
@@ -36,15 +37,15 @@ def write_netcdf(path: Path, field: FieldMap) -> None:
             _add(file, name, (name,) if on_grid else dimensions, axis, _COORDINATES[name])
         for name, degrees in geodetic.items():
             _add(file, name, dimensions[-2:], degrees, _COORDINATES[name])
-        clock = _DATED if field.log.dated else _UNDATED | {"units": field.log.time_unit}
+        clock = _DATED if log.dated else _UNDATED | {"units": log.time_unit}
         _add(file, "time", () if on_grid else dimensions, field.time, clock)
 
         auxiliary = ["time", *geodetic, *(() if on_grid else field.coordinates)]
         shared = {"coordinates": " ".join(auxiliary)}
-        if geodetic and field.log.datum:
-            _add(file, "crs", (), 0, _projection(field.log.datum))
+        if geodetic and log.datum:
+            _add(file, "crs", (), 0, _projection(log.datum))
             shared["grid_mapping"] = "crs"
-        labels = _layer_labels(field.log.quantity or "the field", field.log.unit)
+        labels = _layer_labels(log.quantity or "the field", log.unit)
         for name, layer in field.layers.items():
             _add(file, name, dimensions, layer, labels[name] | shared)
 

@@ -2,19 +2,32 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kfgp_ros.logs.tables.columns import AXES, Column
+from kfgp_ros.logs.tables.dates import DATE_ORDERS, STAMP, day_readings, tidy_date
 from kfgp_ros.logs.tables.layout import Layout
-from kfgp_ros.logs.tables.numbers import NumberReader, is_missing
+from kfgp_ros.logs.tables.numbers import (
+    DEGREES,
+    METRES,
+    NumberReader,
+    is_missing,
+    readings,
+    unit_key,
+    usual_suffix,
+)
 from kfgp_ros.logs.tables.options import TableOptions
-from kfgp_ros.logs.tables.scales import angle_scale, length_scale, stated_unit
-from kfgp_ros.logs.tables.text import require_decoded
-from kfgp_ros.logs.tables.units import METRES
+from kfgp_ros.logs.tables.text import TableError, quote, require_decoded
+
+_Proofs = dict[str, tuple[int, str]]  # per decimal mark, a line and the cell there that needs it
+
+_GLUED_NAME = re.compile(r"^(timestamp|time|altitude|alt|height|[xyz](?=.m$|ft$))")
+_PLAIN_WORDS = {"in", "d", "h", "s"}
 
 Numbers = NDArray[np.float64]
 Reader = Callable[[Sequence[str], Sequence[int]], Numbers]
@@ -25,6 +38,107 @@ _NETCDF_FILL = 9.9e36
 _DEBRIS = re.compile("\\x1b\\[[0-9;]*m|\ufffd$")  # colour codes, and what NUL padding became
 _SUMMARIES = {"total", "sum", "average"}
 _DEVIATIONS = {"std", "stddev", "stdev", "sd", "sigma", "deviation"}
+
+
+def find_decimal_marks(layout: Layout, columns: Mapping[str, Column]) -> dict[str, str | None]:
+    """Per role, the mark that its own cells prove, or else the one that the others agree on."""
+    proofs: dict[str, _Proofs] = {role: {} for role in columns}
+    for chunk in layout.chunks():
+        fitting = [row for row in chunk if layout.fits(row[1])]
+        for role, column in columns.items():
+            for (line, _), cell in zip(fitting, column.cells(fitting), strict=True):
+                if mark := _proven_mark(cell, layout.separator, role in ("lat", "lon")):
+                    proofs[role].setdefault(mark, (line, cell))
+        if any(proofs.values()):
+            break
+    marks = {mark for proof in proofs.values() for mark in proof}
+    shared = marks.pop() if len(marks) == 1 else None
+    return {role: _only_mark(proof) or shared for role, proof in proofs.items()}
+
+
+def find_date_order(layout: Layout, column: Column) -> str | None:
+    """The one order that makes sense of every date; None if several do or none is needed."""
+    possible, dotted = set(DATE_ORDERS), False
+    for chunk in layout.chunks():
+        for (line, _), cell in zip(chunk, column.cells(chunk), strict=True):
+            found = STAMP.fullmatch(tidy_date(cell))
+            if not found or found["day"][:4].isdigit() or not day_readings(found["day"]):
+                continue
+            possible.intersection_update(day_readings(found["day"]))
+            dotted = "." in found["day"]
+            if not possible:
+                raise TableError(
+                    f"{quote(cell)} has day and month in another order than the dates above it; "
+                    "give --date-order",
+                    line,
+                )
+        if len(possible) == 1:
+            return possible.pop()
+        if len(possible) == len(DATE_ORDERS):
+            break
+    # Nobody who writes 01.02.2024 puts the month first.
+    return "dmy" if dotted and possible == {"dmy", "mdy"} else None
+
+
+def _proven_mark(cell: str, separator: str, is_angle: bool) -> str | None:
+    if "." not in cell and "," not in cell:
+        return None
+    if separator == "," and "," not in cell:  # where commas part cells, points do not part digits
+        return "." if "." in readings(cell) else None
+    marks = list(readings(cell))
+    if is_angle and len(marks) > 1:  # degrees never run into thousands
+        return "." if "." in cell else ","
+    return marks[0] if len(marks) == 1 else None
+
+
+def _only_mark(proof: _Proofs) -> str | None:
+    if len(proof) > 1:
+        (first_line, first), (line, cell) = sorted(proof.values())
+        raise TableError(
+            f"{quote(cell)} has another decimal mark than {quote(first)} on line {first_line}; "
+            "give --decimal point or --decimal comma",
+            line,
+        )
+    return next(iter(proof), None)
+
+
+def stated_unit(layout: Layout, column: Column, known: Collection[str] = ()) -> str:
+    """The heading's unit, or the cells', or a `known` one within the name, as in alt_ft_baro."""
+    words = takewhile("of".__ne__, column.heading.words)  # "time of day" is not in days
+    candidates = (_GLUED_NAME.sub("", word) for word in words)
+    return (
+        column.heading.unit
+        or usual_suffix(layout.examples(column.heading))
+        or next((word for word in candidates if word in known and word not in _PLAIN_WORDS), "")
+    )
+
+
+def stated_scale(
+    column: Column, unit: str, scales: Mapping[str, float], given: str | None, flag: str
+) -> float:
+    """The scale of the column's unit. `given` fills in for a missing or unknown one."""
+    key = unit_key(unit)
+    if given and key in scales and scales[key] != scales[given]:
+        raise TableError(f"{column.label} is in {unit}, which contradicts {flag} {given}")
+    if key and key not in scales and not given:
+        raise TableError(f"{column.label} is in {quote(unit)}, an unknown unit; give {flag}")
+    return scales[given or key] if given or key else 1.0
+
+
+def length_scale(column: Column, unit: str, given: str | None) -> float:
+    if unit_key(unit).startswith(("deg", "°")):
+        raise TableError(f"{column.label} is in degrees; name it with --lat or --lon")
+    return stated_scale(column, unit, METRES, given, "--length-unit")
+
+
+def angle_scale(column: Column) -> float:
+    unit = column.heading.unit
+    if unit and unit_key(unit) not in DEGREES:
+        raise TableError(
+            f"{column.label} is in {quote(unit)}, not in degrees or radians; "
+            "if it is a length, name it with --x or --y"
+        )
+    return DEGREES.get(unit_key(unit), 1.0)
 
 
 @dataclass(frozen=True)

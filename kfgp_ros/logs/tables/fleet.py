@@ -11,14 +11,12 @@ from numpy.typing import NDArray
 
 from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.tables.columns import AXES
-from kfgp_ros.logs.tables.errors import blaming
 from kfgp_ros.logs.tables.fields import Numbers
+from kfgp_ros.logs.tables.numbers import unit_key
 from kfgp_ros.logs.tables.options import TableOptions
-from kfgp_ros.logs.tables.positions import middle_datum, take_positions
 from kfgp_ros.logs.tables.strays import repeated_across
-from kfgp_ros.logs.tables.table import Table
-from kfgp_ros.logs.tables.text import Progress
-from kfgp_ros.logs.tables.units import unit_key
+from kfgp_ros.logs.tables.table import Table, middle_datum, take_positions
+from kfgp_ros.logs.tables.text import Progress, blaming
 
 
 def read_tables(

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from kfgp_ros.logs.tables.units import CALENDAR_UNITS, DEGREES, METRES, SECONDS
+from kfgp_ros.logs.tables.numbers import CALENDAR_UNITS, DEGREES, METRES, SECONDS
 
 # Per role, the usual names, then those that count only if no column has a usual one.
 _NAMES = {

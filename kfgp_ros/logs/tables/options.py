@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from kfgp_ros.core.geodesy import Datum
-from kfgp_ros.core.parameters import Parameters
-from kfgp_ros.logs.tables.dates import DATE_ORDERS
-from kfgp_ros.logs.tables.units import METRES, SECONDS
-from kfgp_ros.logs.tables.zones import parse_zone
+from kfgp_ros.logs.tables.dates import DATE_ORDERS, parse_zone
+from kfgp_ros.logs.tables.numbers import METRES, SECONDS
+from kfgp_ros.parameters import Parameters
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 DECIMAL_MARKS = {"point": ".", "comma": ","}

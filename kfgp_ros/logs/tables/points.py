@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kfgp_ros.logs.tables.columns import AXES, named_heading
-from kfgp_ros.logs.tables.errors import TableError, blaming
 from kfgp_ros.logs.tables.layout import Layout, find_layout
 from kfgp_ros.logs.tables.options import TableOptions
-from kfgp_ros.logs.tables.positions import take_positions
-from kfgp_ros.logs.tables.table import Table
+from kfgp_ros.logs.tables.table import Table, take_positions
+from kfgp_ros.logs.tables.text import TableError, blaming
 
 
 @dataclass(frozen=True, eq=False)

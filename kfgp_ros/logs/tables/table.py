@@ -1,28 +1,46 @@
-"""One file, streamed into an array per role."""
+"""One file, streamed into an array per role, with its positions as local metres."""
 
 from array import array
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kfgp_ros.logs.tables.columns import listed
-from kfgp_ros.logs.tables.conventions import find_decimal_marks
-from kfgp_ros.logs.tables.errors import TableError, quote
-from kfgp_ros.logs.tables.fields import Field, Numbers, Reader, SourceReader, faults, number_field
-from kfgp_ros.logs.tables.header import header_score, parse_header
-from kfgp_ros.logs.tables.layout import find_layout
+from kfgp_ros.core.geodesy import Datum
+from kfgp_ros.logs.tables.columns import choose_columns, listed
+from kfgp_ros.logs.tables.dates import TimeReader
+from kfgp_ros.logs.tables.fields import (
+    Field,
+    Numbers,
+    Reader,
+    SourceReader,
+    faults,
+    find_decimal_marks,
+    number_field,
+    stated_unit,
+)
+from kfgp_ros.logs.tables.layout import find_layout, header_score, parse_header
 from kfgp_ros.logs.tables.numbers import is_missing
 from kfgp_ros.logs.tables.options import DECIMAL_MARKS, SEPARATORS, TableOptions
-from kfgp_ros.logs.tables.roles import choose_columns
-from kfgp_ros.logs.tables.rows import Row, is_blank, is_comment
-from kfgp_ros.logs.tables.scales import stated_unit
-from kfgp_ros.logs.tables.stamps import TimeReader
 from kfgp_ros.logs.tables.strays import far_ahead
-from kfgp_ros.logs.tables.text import Progress, require_decoded
+from kfgp_ros.logs.tables.text import (
+    Progress,
+    Row,
+    TableError,
+    is_blank,
+    is_comment,
+    quote,
+    require_decoded,
+)
 from kfgp_ros.logs.tables.times import time_reader
+
+# There the tangent plane shortens distances by 5 %; a quarter of the way round, it folds back.
+MAX_RANGE_KM = 2000
+_EARTH_RADIUS_KM = 6371
+_GLITCH_SHARE = 0.01
+_BLOCK = 16_384
 
 
 class Table:
@@ -178,3 +196,51 @@ def _cause(role: str, cell: str) -> str:
     if is_missing(cell):
         return f"{role} is missing"
     return "time is not a number or a date" if role == "time" else f"{role} is not a finite number"
+
+
+def middle_datum(tables: Sequence[Table]) -> Datum:
+    """The median place, rounded so as to be easy to write down, at altitude 0."""
+    latitude = np.median(np.concatenate([table.numbers["lat"] for table in tables]))
+    longitudes = np.concatenate([table.numbers["lon"] for table in tables])
+    # Cut the circle opposite the data, so that a log across the antimeridian stays in one piece.
+    mean = np.degrees(
+        np.arctan2(*(part(np.radians(longitudes)).sum() for part in (np.sin, np.cos)))
+    )
+    longitude = np.median(longitudes - 360 * np.round((longitudes - mean) / 360))
+    longitude -= 360 * np.round(longitude / 360)
+    return Datum(round(float(latitude), 4), round(float(longitude), 4))
+
+
+def take_positions(table: Table, datum: Datum | None) -> Numbers:
+    """(n, d) metres. The table gives up its position columns, and rows with a wild fix."""
+    if "lat" not in table.numbers:
+        return np.column_stack([table.numbers.pop(axis) for axis in "xyz" if axis in table.numbers])
+    if datum is None:
+        raise TableError("has latitude and longitude, but the map has no datum; use x and y")
+    _drop_far_rows(table, datum)
+    latitude, longitude = table.numbers.pop("lat"), table.numbers.pop("lon")
+    positions = np.empty((len(latitude), 3 if "z" in table.numbers else 2))
+    for start in range(0, len(positions), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        positions[block, :2] = datum.to_local(latitude[block], longitude[block], 0.0)[:, :2]
+    if "z" in table.numbers:
+        positions[:, 2] = table.numbers.pop("z") - datum.altitude
+    return positions
+
+
+def _drop_far_rows(table: Table, datum: Datum) -> None:
+    latitude, longitude = table.numbers["lat"], table.numbers["lon"]
+    origin = np.radians(datum.latitude)
+    cosine = np.cos(np.radians(longitude - datum.longitude)) * np.cos(np.radians(latitude))
+    cosine = cosine * np.cos(origin) + np.sin(np.radians(latitude)) * np.sin(origin)
+    far = cosine < np.cos(MAX_RANGE_KM / _EARTH_RADIUS_KM)
+    cause = f"the position is over {MAX_RANGE_KM:,} km from the datum"
+    if far.mean() > _GLITCH_SHARE:
+        row = far.argmax()
+        raise TableError(
+            f"{cause} ({latitude[row]}, {longitude[row]} against {datum.latitude}, "
+            f"{datum.longitude}), too far for a flat map; check --lat and --lon, "
+            "or map a smaller region",
+            int(table.lines[row]),
+        )
+    table.drop(far, cause, ("lat", "lon"))

@@ -1,17 +1,17 @@
-"""From a file's bytes to lines of text: compression, encoding, and what is no table at all."""
+"""From a file's bytes to rows of cells, and the faults found on the way."""
 
 import bz2
 import codecs
+import csv
 import gzip
 import io
 import lzma
 import re
 import zlib
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-
-from kfgp_ros.logs.tables.errors import TableError, quote
 
 Progress = Callable[[float], None]
 
@@ -50,6 +50,38 @@ _UNIT_SIGN = re.compile(
     "(?<![\udc80-\udcff])(\udcb0(?=[CFNSEW]?\\b|[)\\]]|$)|\udcb5(?=[a-zST])|(?<=m)[\udcb2\udcb3])"
     "(?![\udc80-\udcff])"
 )
+
+Row = tuple[int, list[str]]  # the number of its first line, and its cells
+
+# Between blanks, a date keeps its time of day, and a heading its bracketed unit.
+_SPACED_CELL = re.compile(
+    r'"([^"]*)"|(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} \d\d?:\S+|\S+(?: [(\[][^()\[\]]*[)\]])?)'
+)
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?]|#+$)|%|//|```)")  # not a spreadsheet's #N/A
+
+
+class TableError(ValueError):
+    """Why a table cannot be read, and on which line if there is one to blame."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.line = line
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Put the file and the line in front of any fault found within."""
+    try:
+        yield
+    except TableError as error:
+        where = f"{path}" if error.line is None else f"{path}, line {error.line}"
+        raise ValueError(f"{where}: {error}") from None
+
+
+def quote(cell: str) -> str:
+    """A user's text, short and on one line, with control characters spelled out."""
+    cell = cell.strip()
+    return repr(cell if len(cell) <= 40 else cell[:39] + "…")
 
 
 def read_lines(
@@ -114,3 +146,40 @@ def _unmarked_encoding(head: bytes) -> str:
 
 def _by_prefix(table: dict[bytes, Any], head: bytes) -> Any:
     return next((entry for prefix, entry in table.items() if head.startswith(prefix)), None)
+
+
+def split_rows(lines: Iterable[str], separator: str, first_line: int = 1) -> Iterator[Row]:
+    """Split at the separator, heeding quotes. A space stands for any run of blanks."""
+    if separator == " ":
+        for number, line in enumerate(lines, first_line):
+            yield number, [quoted or bare for quoted, bare in _SPACED_CELL.findall(line)]
+        return
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    start = first_line
+    try:
+        for cells in reader:
+            end = first_line + reader.line_num
+            if end > start + 1 and _swallowed_rows(cells, separator):
+                raise TableError('a quote (") is left open and takes in the rows after it', start)
+            yield start, cells
+            start = end
+    except csv.Error as error:
+        raise TableError(f'a quote (") is left open or a cell is huge ({error})', start) from None
+
+
+def is_blank(cells: list[str]) -> bool:
+    return not "".join(cells).strip(" \t\n\xa0\ufeff\ufffd\x1a")
+
+
+def is_comment(cells: list[str]) -> bool:
+    return bool(cells and _COMMENT.match(cells[0]))
+
+
+def filled_width(cells: list[str]) -> int:
+    """The number of cells up to the last that holds something."""
+    return max((number for number, cell in enumerate(cells, 1) if cell.strip()), default=0)
+
+
+def _swallowed_rows(cells: list[str], separator: str) -> bool:
+    inner_lines = (line for cell in cells for line in cell.split("\n")[1:])
+    return any(line.count(separator) >= max(len(cells) - 1, 1) for line in inner_lines)

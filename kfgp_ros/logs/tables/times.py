@@ -10,15 +10,20 @@ from numpy.typing import NDArray
 
 from kfgp_ros.logs.tables import dates
 from kfgp_ros.logs.tables.columns import Column
-from kfgp_ros.logs.tables.conventions import find_date_order
-from kfgp_ros.logs.tables.errors import TableError
+from kfgp_ros.logs.tables.dates import (
+    DAY,
+    ClockReader,
+    DateReader,
+    TimeReader,
+    is_real_date,
+    parse_zone,
+    to_utc,
+)
+from kfgp_ros.logs.tables.fields import find_date_order, stated_scale, stated_unit
 from kfgp_ros.logs.tables.layout import Layout
-from kfgp_ros.logs.tables.numbers import NumberReader, is_missing
+from kfgp_ros.logs.tables.numbers import CALENDAR_UNITS, SECONDS, NumberReader, is_missing, unit_key
 from kfgp_ros.logs.tables.options import SPREADSHEET_DAYS, TableOptions
-from kfgp_ros.logs.tables.scales import stated_scale, stated_unit
-from kfgp_ros.logs.tables.stamps import DAY, ClockReader, DateReader, TimeReader, is_real_date
-from kfgp_ros.logs.tables.units import CALENDAR_UNITS, SECONDS, unit_key
-from kfgp_ros.logs.tables.zones import parse_zone, to_utc
+from kfgp_ros.logs.tables.text import TableError
 
 _EPOCH_SECONDS = (9.4e8, 4.1e9)  # 2000 to 2100
 _UNSET_SECONDS = 1e7

@@ -4,8 +4,8 @@ import numpy as np
 
 from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.parameters import Parameters
 from kfgp_ros.mission.fields.field import Field
+from kfgp_ros.parameters import Parameters
 
 _WAVES = 1000
 

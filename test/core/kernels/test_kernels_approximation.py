@@ -74,7 +74,7 @@ def test_gaussian_needs_no_fit_at_start_up():
         "print(*sys.modules)"
     )
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert "kfgp_ros.core.kernels.gaussian" in modules
+    assert "kfgp_ros.core.kernels.rational" in modules
     assert "kfgp_ros.core.kernels.approximation" not in modules
 
 

@@ -1,0 +1,100 @@
+"""A map of the field, and where it exceeds a threshold: a cloud, a plume or a hot spot."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from kfgp_ros.core.geodesy import Datum
+from kfgp_ros.core.grid import Grid
+from kfgp_ros.core.linalg import Array
+
+
+@dataclass(frozen=True, eq=False)
+class FieldMap:
+    """The field's mean and variance, as (n,), on a grid or at (n, d) points.
+
+    `time` is one time, or one per point.
+    """
+
+    where: Grid | Array
+    time: Any
+    mean: Array
+    variance: Array
+
+    @classmethod
+    def exact(cls, grid: Grid, time: float, values: Array) -> "FieldMap":
+        return cls(grid, time, values, np.zeros_like(values))
+
+    @property
+    def grid(self) -> Grid:
+        if not isinstance(self.where, Grid):
+            raise ValueError("this map is of single points, and has no grid")
+        return self.where
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of a layer: (nz, ny, nx) without the axes that a grid lacks, or (n,) for points."""
+        return self.where.counts[::-1] if isinstance(self.where, Grid) else self.mean.shape
+
+    @property
+    def points(self) -> Array:
+        return self.where.points if isinstance(self.where, Grid) else self.where
+
+    @property
+    def coordinates(self) -> dict[str, Array]:
+        """A grid's cell centres along each axis, or each point's own."""
+        axes = self.where.axes if isinstance(self.where, Grid) else self.where.T
+        return dict(zip("xyz", axes, strict=False))
+
+    @property
+    def layers(self) -> dict[str, Array]:
+        return {
+            "mean": self.mean.reshape(self.shape),
+            "variance": self.variance.reshape(self.shape),
+        }
+
+    def exceedance(self, threshold: float) -> Array:
+        return exceedance(self.mean, self.variance, threshold)
+
+    def geodetic(self, datum: Datum | None) -> dict[str, Array]:
+        """Latitude and longitude, as (ny, nx) or (n,); nothing without a datum."""
+        axes = self.coordinates
+        if datum is None or "y" not in axes:
+            return {}
+        east, north = axes["x"], axes["y"]
+        if isinstance(self.where, Grid):
+            east, north = np.meshgrid(east, north)
+        return dict(zip(("lat", "lon"), datum.to_geodetic(east, north), strict=True))
+
+
+def cells_at(grid: Grid, layer: Array, points: Array, outside: float) -> Array:
+    """The values of the cells that hold (..., d) points. A slice holds every height."""
+    cells = np.floor((points - grid.origin) / grid.resolution) * (np.array(grid.edges) > 0)
+    inside = ((cells >= 0) & (cells < grid.counts)).all(axis=-1)
+    indices = (cells * np.expand_dims(inside, -1)).astype(int) @ np.cumprod([1, *grid.counts[:-1]])
+    return np.where(inside, layer[indices], outside)
+
+
+def exceedance(mean: Array, variance: Array, threshold: float) -> Array:
+    """The probability that the field is above the threshold, cell by cell."""
+    return ndtr((mean - threshold) / np.sqrt(np.maximum(variance, 1e-300, dtype=float)))
+
+
+@dataclass(frozen=True)
+class Region:
+    """The cells that are more likely above the threshold than below it."""
+
+    centre: Array  # (d,); NaN if there are none
+    size: float  # their length, area or volume
+    dimension: int  # how many of the grid's axes are not slices
+
+    @classmethod
+    def above(cls, threshold: float, grid: Grid, mean: Array) -> "Region":
+        edges = [edge for edge in grid.edges if edge]
+        cells = np.nonzero((mean > threshold).reshape(grid.counts[::-1]))[::-1]
+        count = len(cells[0])
+        pairs = zip(grid.axes, cells, strict=True)
+        centre = [axis[inside].mean() if count else np.nan for axis, inside in pairs]
+        return cls(np.array(centre), count * float(np.prod(edges)), len(edges))

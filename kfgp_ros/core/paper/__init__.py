@@ -1,0 +1,1 @@
+"""What only reproduces the paper, or is compared with the filter."""

@@ -1,0 +1,1 @@
+"""The nodes of a simulated mission, and the planner and follower that also fly real ones."""

@@ -1,0 +1,1 @@
+"""Every picture and animation of a map. These modules need matplotlib."""

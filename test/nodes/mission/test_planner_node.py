@@ -1,0 +1,125 @@
+import time
+
+import numpy as np
+import rclpy
+from geometry_msgs.msg import PoseStamped, Vector3Stamped
+from rclpy.signals import SignalHandlerOptions
+from visualization_msgs.msg import Marker, MarkerArray
+
+from kfgp_ros.mission.planning import Planner
+from kfgp_ros.mission.vehicles import Fleet
+from kfgp_ros.msg import FieldGrid
+from kfgp_ros.nodes import conversions
+from kfgp_ros.nodes.mission.planner import PlannerNode
+from support import messages
+from support.mission_nodes import Stage, grid_message, position_in, time_of
+from support.missions import unknown_around
+from support.ros import LATCHED
+
+
+def planner(rig, changes=None):
+    stage = Stage(rig, "planner", changes)
+    stage.goals = {name: rig.listen(PoseStamped, f"{name}/goal") for name in "ab"}
+    stage.grids = rig.publisher(FieldGrid, "adaptive_estimator/field", LATCHED)
+    stage.field = unknown_around(stage.parameters, (330, 70), (330, 250))
+    return stage
+
+
+def send_grids(stage):
+    stage.repeated[stage.grids] = lambda: grid_message(stage.field, stage.time)
+
+
+def wait_for_hold(stage):
+    stage.latest(stage.goals["a"], lambda goal: tuple(position_in(goal)) == stage.places["a"])
+
+
+def wait_for_flight(stage):
+    return stage.latest(stage.goals["a"], lambda goal: position_in(goal)[0] > 250)
+
+
+def test_drones_fly_on_fresh_grids_and_hold_before_and_after(rig):
+    stage = planner(rig)
+    wait_for_hold(stage)
+    send_grids(stage)
+    assert wait_for_flight(stage).header.frame_id == "map"
+    fleet = Fleet(np.array(list(stage.places.values()), float), np.zeros(2))
+    for goals, expected in zip(
+        stage.goals.values(), Planner(stage.parameters).goals(stage.field, fleet, 0), strict=True
+    ):
+        np.testing.assert_allclose(position_in(stage.latest(goals)), expected)
+
+    stage.repeated.clear()
+    last_grid = stage.time
+    wait_for_hold(stage)
+    assert time_of(stage.goals["a"][-1]) > last_grid + 5
+    assert "drones hold" in stage.process.output
+    # A drone that is pushed away is called back.
+    stage.places["a"], pushed = (110, 90, 50), stage.time
+    goal = stage.latest(stage.goals["a"], lambda goal: time_of(goal) > pushed + 3)
+    assert list(position_in(goal)) == [100, 100, 50]
+    send_grids(stage)
+    wait_for_flight(stage)
+
+
+def test_a_silent_drone_gets_no_goal_but_is_avoided_and_bad_grids_are_named(rig):
+    stage = planner(rig)
+    stage.places["b"] = 200, 100, 50
+    bad = grid_message(stage.field, stage.time)
+    bad.mean.pop()
+    stage.grids.publish(bad)
+    stage.until(lambda: "299 means" in stage.process.output)
+    send_grids(stage)
+    stage.latest(stage.goals["b"], lambda goal: position_in(goal)[0] > 250)
+    del stage.places["b"]
+    silenced = stage.time
+    goal = stage.latest(stage.goals["a"], lambda goal: time_of(goal) > silenced + 10)
+    assert position_in(goal)[0] <= 135
+    assert time_of(stage.goals["b"][-1]) <= silenced + 5
+    stage.repeated[stage.grids] = lambda: grid_message(stage.field, stage.time, "odom")
+    wait_for_hold(stage)
+    stage.until(lambda: "its frame is 'odom'" in stage.process.output)
+
+
+def test_the_wind_topic_moves_the_goals_and_rviz_gets_markers(rig):
+    stage = planner(rig, {"wind.topic": "wind", "grid.follow": "wind"})
+    send_grids(stage)
+    calm = position_in(wait_for_flight(stage))
+    views = rig.listen(MarkerArray, "planner/view/goals")
+    ball, arrow, *_ = stage.latest(views, lambda view: len(view.markers) == 4).markers
+    assert (ball.type, arrow.type, arrow.header.frame_id) == (Marker.SPHERE, Marker.ARROW, "map")
+    arrows = {each.ns: each.points for each in views[-1].markers if each.type == Marker.ARROW}
+    np.testing.assert_allclose(conversions.coordinates(arrows["a"], 3), [stage.places["a"], calm])
+
+    def wind():
+        message = Vector3Stamped(header=messages.header(stage.time))
+        message.vector.y = -6.0
+        return message
+
+    stage.repeated[rig.publisher(Vector3Stamped, "wind")] = wind
+    goal = stage.latest(stage.goals["a"], lambda goal: position_in(goal)[1] < calm[1] - 60)
+    assert position_in(goal)[0] > 250
+
+
+def test_markers_are_built_only_while_someone_subscribes(rig, monkeypatch):
+    built = []
+    monkeypatch.setattr(
+        "kfgp_ros.nodes.mission.planner.goal_markers", lambda *_: built.append(1) or MarkerArray()
+    )
+    options = f"--ros-args -r __ns:={rig.namespace} -p robots:=[a] -p planner.rate:=20"
+    rclpy.init(args=options.split(), signal_handler_options=SignalHandlerOptions.NO)
+    node = PlannerNode()
+    try:
+        rig.executor.add_node(node)
+        goals, poses = rig.listen(PoseStamped, "a/goal"), rig.publisher(PoseStamped, "a/pose")
+
+        def fly():
+            poses.publish(messages.pose(time.time(), (0, 0)))
+
+        rig.wait_for(lambda: len(goals) > 3, meanwhile=fly)
+        assert not built
+        views = rig.listen(MarkerArray, "planner/view/goals")
+        rig.wait_for(lambda: views and built, meanwhile=fly)
+    finally:
+        rig.executor.remove_node(node)
+        node.destroy_node()
+        rclpy.shutdown()
