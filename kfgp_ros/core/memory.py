@@ -16,9 +16,10 @@ class Memory:
     eviction: EvictionPolicy = field(default_factory=LeastInformative)
     novelty: float | None = None
     reconstruction: str = "exact"
+    history: int = 4000
 
     def __post_init__(self) -> None:
-        for name in ("max_locations", "novelty", "reconstruction"):
+        for name in ("max_locations", "novelty", "reconstruction", "history"):
             object.__setattr__(self, name, checked(f"memory.{name}", getattr(self, name)))
         if not isinstance(self.eviction, EvictionPolicy):
             raise ValueError(f"eviction is {self.eviction!r}; it must be an EvictionPolicy")
@@ -30,6 +31,7 @@ class Memory:
             eviction=named_policy(parameters["memory.eviction"]),
             novelty=parameters["memory.novelty"],
             reconstruction=parameters["memory.reconstruction"],
+            history=parameters["memory.history"],
         )
 
     def novelty_for(self, model: Model) -> float:

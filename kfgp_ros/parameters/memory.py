@@ -19,5 +19,8 @@ MEMORY = (
               "`exact` carries the whole state across a change of locations; "
               "`virtual_measurements` rebuilds it from the field, as the paper does.",
               choices=("exact", "virtual_measurements")),
+    Parameter("memory.history", int, 4000,
+              "How many samples are kept for learning, and for replaying very late ones.",
+              minimum=100, maximum=1_000_000),
 )
 # fmt: on
