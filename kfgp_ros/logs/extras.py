@@ -2,7 +2,7 @@
 
 import importlib.util
 
-_EXTRAS = {"matplotlib": "plot", "rosbags": "bags"}
+_EXTRAS = {"matplotlib": "plot", "pyulog": "ulog", "rasterio": "geotiff", "rosbags": "bags"}
 
 
 def require(package: str, purpose: str) -> None:
