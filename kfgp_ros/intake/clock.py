@@ -41,6 +41,7 @@ class Clock:
         self._max_lead = parameters["timing.max_lead"]
         self._max_wait = parameters["timing.max_wait"]
         self.now = Moment(0.0, 0.0)
+        self.shift = 0.0  # the node's clock, less the map's time
         self._has_run = False
         self._highest = -math.inf if resumed_at is None else resumed_at - self._max_lead
         self._before_jump = Moment(0.0, -math.inf)
@@ -57,6 +58,14 @@ class Clock:
             self._before_jump = Moment(self._highest, now.real)
         self._highest = now.clock if jumped else max(self._highest, now.clock)
         return jumped
+
+    def stamp_of(self, time: float) -> float:
+        """What the node's clock reads at this time of the map."""
+        return time + self.shift
+
+    def time_at(self, stamp: float) -> float:
+        """The inverse of `stamp_of`."""
+        return stamp - self.shift
 
     def time_of(self, stamp: float | None) -> float:
         """When a message with this stamp, or with none, counts. It may still be early."""
