@@ -1,5 +1,11 @@
-"""The one rule for outliers: a surprising reading counts once its source's next ones confirm it."""
+"""The one rule for outliers: a surprising reading counts once its source's next ones confirm it.
 
+A Gaussian model says what is surprising. Any other, or one that is still being learned, knows too
+little of the field's peaks, and the spread of the recent readings stands in for it.
+"""
+
+import math
+import re
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,11 +16,53 @@ from numpy.typing import NDArray
 
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.samples import Samples
+from kfgp_ros.parameters import SCHEMA
 
 # Even during a real step, a reading this many times more surprising than the others is wild.
 _WILD = 10.0
 # A slow sensor's held reading gets two of its periods more, up to this many seconds.
 _MOST_GRACE = 120.0
+_RECENT = 512  # readings
+_FEWEST_RECENT = 10
+# So many different readings, however scattered, show that the field reaches that far.
+_WITNESSES = 5
+_SPREAD_HALF_LIFE = 10_000  # readings
+# The default limit of 8 is then 25 spreads: above a lone real peak, and below a glitch.
+_SCORE_PER_SPREAD = 8 / 25
+_FULL_REGISTER = re.compile(r"3276[78]|6553[456]|1677721[56]|214748364[78]|429496729[56]")
+
+
+def is_no_data_code(value: float) -> bool:
+    """Whether sensors write this for "no reading": nines, or a full register at any scale."""
+    if abs(value) < 99 or abs(value) >= 1e30:
+        return value == -1 or abs(value) >= 1e30
+    # Seven digits are all that a float32 on the way has left.
+    short, long = (f"{abs(value):.{n}e}".partition("e")[0].replace(".", "") for n in (6, 9))
+    digits = short.rstrip("0")
+    if value < 0 and (value in (-127, -128) or re.fullmatch(r"9{2,}|8{4,}|7{4,}", digits)):
+        return True
+    is_nines = value >= 999 and re.fullmatch(r"9{3,}", digits)
+    return bool(is_nines or any(map(_FULL_REGISTER.fullmatch, (digits, long.rstrip("0")))))
+
+
+class _Spread:
+    """How far from their median the recent readings reach."""
+
+    def __init__(self) -> None:
+        self._recent, self._median, self._reach = np.empty(0), 0.0, 0.0
+
+    def add(self, values: Array) -> None:
+        pool = np.append(self._recent, values)
+        self._recent = pool[-_RECENT:]
+        if len(pool) >= _FEWEST_RECENT:
+            self._median = np.partition(pool, len(pool) // 2)[len(pool) // 2]
+            largest = np.unique(np.abs(pool - self._median))[1:][-_WITNESSES:]
+            faded = self._reach * 0.5 ** (len(values) / _SPREAD_HALF_LIFE)
+            self._reach = max([faded, *largest[:1]])
+
+    def scores(self, values: Array) -> Array:
+        """In place of z-scores; NaN while the readings are too few, or all alike."""
+        return _SCORE_PER_SPREAD * (values - self._median) / (self._reach or np.nan)
 
 
 @dataclass
@@ -28,27 +76,35 @@ class _Run:
 class Gate:
     """Holds a reading whose z-score is beyond `limit`, until `confirmations` come in a row.
 
-    Such a run always gets through, so no sensor is ever locked out. `reject` gets each of the
-    others, with its z-score.
+    Such a run gets through, so no sensor is locked out; only no-data codes confirm nothing.
+    `reject` gets each of the others, with its score. An infinite limit turns the gate off.
     """
 
     def __init__(
         self, limit: float, confirmations: int, reject: Callable[[Samples, float], None]
     ) -> None:
         self._limit, self._confirmations, self._reject = limit, confirmations, reject
+        self._spread, self._has_model = _Spread(), True
         self._runs: dict[str, _Run] = {}
         self._heard_at: dict[str, float] = {}
         self._held_until: dict[str, float] = {}
 
-    def screen(self, samples: Samples, z_scores: Array, now: float = 0.0) -> Samples:
+    def screen(self, samples: Samples, z_scores: Array | None, now: float = 0.0) -> Samples:
         """Those that may be absorbed, with any held ones that they confirm."""
+        if self._limit == math.inf:
+            return samples
         labels = samples.labels
+        scores, is_void = self._judge(samples.values, z_scores)
         for source in set(labels):
             period = now - self._heard_at.get(source, now)
             self._heard_at[source] = now
             self._held_until[source] = now + min(2 * period, _MOST_GRACE)
         passes, released = np.ones(len(samples), dtype=bool), []
-        for row, (source, z) in enumerate(zip(labels, z_scores.tolist(), strict=True)):
+        for row, (source, z) in enumerate(zip(labels, scores.tolist(), strict=True)):
+            if is_void[row]:
+                passes[row] = False
+                self._reject(samples[[row]], z)
+                continue
             # Half the limit sustains a run, or a step near the limit would be lost piece by piece.
             if abs(z) <= (self._limit / 2 if source in self._runs else self._limit):
                 if source in self._runs:
@@ -73,11 +129,23 @@ class Gate:
 
     def clear(self) -> list[Samples]:
         """Start afresh, and hand back what was held."""
-        runs, self._runs = self._runs, {}
+        runs, self._runs, self._spread = self._runs, {}, _Spread()
         return [sample for run in runs.values() for sample, _ in run.held]
+
+    def _judge(self, values: Array, z_scores: Array | None) -> tuple[Array, NDArray[np.bool_]]:
+        """Each reading's score, and whether it is a no-data code that does not fit the others."""
+        is_code = np.array([is_no_data_code(value) for value in values.tolist()], dtype=bool)
+        self._spread.add(values[~is_code])
+        by_spread, self._has_model = self._spread.scores(values), z_scores is not None
+        if z_scores is None:
+            # A code needs others round it to be believed.
+            return np.nan_to_num(by_spread), is_code & ~(np.abs(by_spread) <= 1)
+        return z_scores, is_code & ((np.abs(z_scores) > self._limit) | (np.abs(by_spread) > 1))
 
     def _decide(self, run: _Run, limit: float) -> list[Samples]:
         held, run.held = run.held, []
+        if not self._has_model:  # the readings since then may have shown a wider spread
+            held = [(sample, self._spread.scores(sample.values)[0]) for sample, _ in held]
         for sample, z in held:
             if abs(z) > limit:
                 self._reject(sample, z)
@@ -85,16 +153,13 @@ class Gate:
 
 
 def lone_spikes(values: Array, sources: NDArray) -> NDArray[np.bool_]:
-    """The gate's verdict on a whole log in time order, where no model is at hand yet.
-
-    Surprise is then the distance from the median, over the one that 99 % of the readings keep
-    within. Two in a row may be a plume.
-    """
-    deviations = np.abs(values - np.median(values))
-    usual = np.sort(deviations)[int(0.99 * (len(values) - 1))]
+    """The gate's verdict on a log in time order, with no model. Two in a row may be a plume."""
     spikes, rows = np.zeros(len(values), dtype=bool), np.arange(len(values), dtype=float)
-    gate = Gate(_WILD, 2, lambda sample, _: spikes.put(int(sample.times[0]), True))
-    gate.screen(Samples(rows[:, None], rows, values, rows, sources), deviations / (usual or np.inf))
+    gate = Gate(
+        SCHEMA["gate.deviations"].default, 2, lambda row, _: spikes.put(int(row.times[0]), 1)
+    )
+    for block in Samples(rows[:, None], rows, values, rows, sources).blocks(_RECENT):
+        gate.screen(block, None)
     gate.expire(np.inf)
     return spikes
 
