@@ -22,8 +22,11 @@ GRID = (
     Parameter("grid.horizon", float, 0.0, "How far ahead each grid forecasts.",
               unit="s", minimum=0, maximum=1e8, live=True),
     Parameter("grid.follow", str, "none",
-              "Moves the grid with the wind, or keeps it centred on the robots in x and y.",
-              choices=("none", "wind", "robots"), live=True),
+              "Moves the grid with the wind, keeps it centred on the robots in x and y, or "
+              "grows and moves it to cover their tracks.",
+              choices=("none", "wind", "robots", "tracks"), live=True),
+    Parameter("grid.quantiles", float, (0.025, 0.5, 0.975), "The levels of the quantile layers.",
+              minimum=1e-6, maximum=1 - 1e-6, count=(1, 16), live=True),
     Parameter("threshold", float, None,
               "The level for the exceedance map and the region. By default neither is published.",
               live=True),
