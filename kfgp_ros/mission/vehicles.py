@@ -7,12 +7,15 @@ Positions are (k, 3) in the map frame, and headings (k,) in radians from x towar
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.parameters import Parameters
 
 # The follower closes a gap in this time. Commands that come up to half of it late do no harm.
 RESPONSE_TIME = 1.0
+# A drone this far below its least altitude may still touch the ground if it leans.
+_TAKE_OFF_GAP = 10.0
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,24 @@ def steer(fleet: Fleet, goals: Array, limits: Limits) -> Array:
     forward = cruise * np.maximum(np.cos(errors), 0) ** 2
     rates = np.column_stack([offsets[:, 2], 1.5 * errors]) / RESPONSE_TIME
     return limits.applied_to(np.column_stack([forward, 0 * forward, rates]))
+
+
+def lifted(position: Array, goal: Array, min_altitude: float) -> Array:
+    """The goal, no lower than `min_altitude`; from far below that, the point straight above."""
+    x, y, z = position if position[2] < min_altitude - _TAKE_OFF_GAP else goal
+    return np.array([x, y, max(z, min_altitude)])
+
+
+def leaning(command: Array, orientation: tuple[float, ...]) -> Array:
+    """A level command in the frame of a drone with this (x, y, z, w) quaternion.
+
+    Else "forward" would point at the ground whenever the drone speeds up.
+    """
+    if not any(orientation):
+        return command
+    attitude = Rotation.from_quat(orientation)
+    level = Rotation.from_rotvec([0.0, 0.0, bearings(attitude.apply([1.0, 0.0, 0.0]))])
+    return np.append((attitude.inv() * level).apply(command[:3]), command[3])
 
 
 def bearings(offsets: Array) -> Array:

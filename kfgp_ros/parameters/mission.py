@@ -91,6 +91,13 @@ _FOLLOWER = (
               unit="rad/s", minimum=1e-3, maximum=100),
     Parameter("follower.max_climb_rate", float, 3.0, "Up or down.",
               unit="m/s", minimum=1e-3, maximum=1e3),
+    Parameter("follower.min_altitude", float, None,
+              "No goal is lower, and a drone far below it first climbs straight up, as in a "
+              "take-off. By default there is none.",
+              unit="m", minimum=-MAX_COORDINATE, maximum=MAX_COORDINATE),
+    Parameter("follower.leans", bool, False,
+              "The drone takes commands in a frame that pitches and rolls with it, as Gazebo's "
+              "multicopters do. Its pose must have z up."),
     Parameter("follower.timeout", float, 3.0, "A drone stops when its pose or goal is this old.",
               unit="s", minimum=0.001),
 )

@@ -57,6 +57,7 @@ class Sighting:
     time: float
     position: Array  # (3,), in the map frame
     heading: float
+    orientation: tuple[float, ...]  # x, y, z, w, as it was sent
 
 
 def fleet_of(sightings: list[Sighting]) -> Fleet:
@@ -92,7 +93,8 @@ class PoseListener:
 
     def _receive(self, robot: str, read: PoseReader, message: Any) -> None:
         setting = partial(self._node.settings.for_robot, robot)
-        heading = heading_of(getattr(message.pose, "pose", message.pose).orientation)
+        q = getattr(message.pose, "pose", message.pose).orientation
+        heading = heading_of(q)
         try:
             position = np.array(read(message))
         except Rejection as rejection:
@@ -103,7 +105,7 @@ class PoseListener:
             heading = math.pi / 2 - heading
         by_header = setting("inputs.stamp") == "header"
         time = seconds(message.header.stamp) if by_header else now(self._node)
-        self.latest[robot] = Sighting(time, position, heading)
+        self.latest[robot] = Sighting(time, position, heading, (q.x, q.y, q.z, q.w))
         return self._on_pose(robot, self.latest[robot])
 
     def _ignore(self, robot: str, reason: str) -> None:

@@ -8,7 +8,7 @@ from geometry_msgs.msg import PoseStamped, Twist
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.intake.ledger import Rejection
 from kfgp_ros.mission.gazebo import COMMAND_TOPIC, QUEUE_DEPTH
-from kfgp_ros.mission.vehicles import Limits, steer
+from kfgp_ros.mission.vehicles import Limits, leaning, lifted, steer
 from kfgp_ros.nodes.mission.drones import (
     GOAL_TOPIC,
     LATEST,
@@ -58,7 +58,11 @@ class Follower(SchemaNode):
         arrival, goal = self._goals.get(robot, (-np.inf, sighting.position))
         command = np.zeros(4)
         if self._is_fresh(arrival) and self._is_fresh(sighting.time):
+            if (lowest := self.settings["follower.min_altitude"]) is not None:
+                goal = lifted(sighting.position, goal, lowest)
             (command,) = steer(fleet_of([sighting]), goal[None], self._limits)
+            if self.settings["follower.leans"]:
+                command = leaning(command, sighting.orientation)
         self._commands[robot].publish(twist(command))
 
     def _stop_the_unseen(self) -> None:

@@ -45,7 +45,8 @@ def test_the_mission_runs_over_the_bridges_topics_and_feeds_rviz(rig, tmp_path):
         "grid.resolution": 40,
     }
     write_parameters(path, cloud(changes))
-    mission = plan("gazebo", {"params_file": str(path), "drones": "2"}, ROOT, tmp_path)
+    arguments = {"params_file": str(path), "drones": "2", "headless": "true"}
+    mission = plan("gazebo", arguments, ROOT, tmp_path)
     for process in mission.processes[:-1]:
         rig.start(process.executable, files=process.parameters)
     grids = rig.listen(FieldGrid, "adaptive_estimator/field", LATCHED)
