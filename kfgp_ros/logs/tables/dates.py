@@ -12,7 +12,6 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from kfgp_ros.logs.tables import dates
 from kfgp_ros.logs.tables.numbers import SECONDS
 from kfgp_ros.logs.tables.text import TableError, quote
 
@@ -167,7 +166,7 @@ class DateReader(TimeReader):
             self.meaning += f", taken as {self._zone or 'UTC'} unless they state a zone"
 
     def _read(self, cell: str, line: int) -> float:
-        found = dates.STAMP.fullmatch(cell) or dates.STAMP.fullmatch(dates.tidy_date(cell))
+        found = STAMP.fullmatch(cell) or STAMP.fullmatch(tidy_date(cell))
         if not found:
             return math.nan
         day, hour, minute, second, half, zone = found.groups()
@@ -183,11 +182,11 @@ class DateReader(TimeReader):
                 )
             self._zoned = bool(zone)
         if zone or self._zone is None:
-            return seconds - dates.offset_seconds(zone or "Z")
+            return seconds - offset_seconds(zone or "Z")
         return to_utc(seconds, self._zone, line)
 
     def _day(self, text: str, line: int) -> float:
-        days = dates.day_readings(text)
+        days = day_readings(text)
         if self._order in days:
             return days[self._order]
         if self._order and list(days) != ["ymd"]:
@@ -215,15 +214,15 @@ class ClockReader(TimeReader):
             )
 
     def _read(self, cell: str, line: int) -> float:
-        found = dates.CLOCK.fullmatch(dates.tidy_date(cell))
+        found = CLOCK.fullmatch(tidy_date(cell))
         if not found:
             return math.nan
         first, second, third, decimals, half = found.groups()
         fraction = float("0." + decimals[1:]) if decimals else 0.0
         if third or half or (self._first_field == 3600 and not decimals):
-            return dates.clock_seconds(int(first), int(second), int(third or 0) + fraction, half)
+            return clock_seconds(int(first), int(second), int(third or 0) + fraction, half)
         if decimals or self._first_field == 60:
-            return dates.clock_seconds(0, int(first), int(second) + fraction, None)
+            return clock_seconds(0, int(first), int(second) + fraction, None)
         raise TableError(
             f"{quote(cell)} starts with hours (--time-unit h) or minutes (--time-unit min); "
             "give one",
@@ -232,8 +231,8 @@ class ClockReader(TimeReader):
 
 
 def is_real_date(cell: str) -> bool:
-    found = dates.STAMP.fullmatch(cell)
-    if not found or not dates.day_readings(found["day"]) or re.match(r"(?!19|20)\d{8}", cell):
+    found = STAMP.fullmatch(cell)
+    if not found or not day_readings(found["day"]) or re.match(r"(?!19|20)\d{8}", cell):
         return False
     return not math.isnan(_time_of_day(*found.group("hour", "minute", "second", "half")))
 
@@ -242,5 +241,5 @@ def _time_of_day(hour: str | None, minute: str, second: str | None, half: str | 
     if hour is None:
         return 0.0
     hours, minutes, seconds = int(hour), int(minute), float((second or "0").replace(",", "."))
-    total = dates.clock_seconds(hours, minutes, seconds, half)
+    total = clock_seconds(hours, minutes, seconds, half)
     return total if minutes < 60 and seconds < 61 and total <= DAY else math.nan
