@@ -17,9 +17,10 @@ class Memory:
     novelty: float | None = None
     reconstruction: str = "exact"
     history: int = 4000
+    tiles: int = 1
 
     def __post_init__(self) -> None:
-        for name in ("max_locations", "novelty", "reconstruction", "history"):
+        for name in ("max_locations", "novelty", "reconstruction", "history", "tiles"):
             object.__setattr__(self, name, checked(f"memory.{name}", getattr(self, name)))
         if not isinstance(self.eviction, EvictionPolicy):
             raise ValueError(f"eviction is {self.eviction!r}; it must be an EvictionPolicy")
@@ -32,6 +33,7 @@ class Memory:
             novelty=parameters["memory.novelty"],
             reconstruction=parameters["memory.reconstruction"],
             history=parameters["memory.history"],
+            tiles=parameters["memory.tiles"],
         )
 
     def novelty_for(self, model: Model) -> float:

@@ -2,6 +2,7 @@
 
 MAX_LOCATIONS = 10_000
 MAX_STATES = 20_000  # locations × the time kernel's order; the covariance then takes 3.2 GB
+MAX_TILES = 10_000
 MAX_GRID_CELLS = 4_000_000
 MAX_QUERY_POINTS = 100_000
 MAX_ROBOTS = 256

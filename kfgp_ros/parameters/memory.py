@@ -1,6 +1,6 @@
 """The parameters of the memory."""
 
-from kfgp_ros.parameters.limits import MAX_LOCATIONS
+from kfgp_ros.parameters.limits import MAX_LOCATIONS, MAX_TILES
 from kfgp_ros.parameters.parameter import Parameter
 
 # fmt: off
@@ -19,6 +19,9 @@ MEMORY = (
               "`exact` carries the whole state across a change of locations; "
               "`virtual_measurements` rebuilds it from the field, as the paper does.",
               choices=("exact", "virtual_measurements")),
+    Parameter("memory.tiles", int, 1,
+              "The most tiles, each a filter within `memory.max_locations`, for areas that one "
+              "cannot hold. Their size follows the model.", minimum=1, maximum=MAX_TILES),
     Parameter("memory.history", int, 4000,
               "How many samples are kept for learning, and for replaying very late ones.",
               minimum=100, maximum=1_000_000),

@@ -3,6 +3,7 @@
 import difflib
 from typing import Any
 
+from kfgp_ros.parameters.fleet import FLEET
 from kfgp_ros.parameters.grid import GRID
 from kfgp_ros.parameters.inputs import INPUTS
 from kfgp_ros.parameters.memory import MEMORY
@@ -18,6 +19,7 @@ SECTIONS = {
     "Grid": GRID,
     "Estimator node": NODE,
     "Inputs": INPUTS,
+    "Fleet": FLEET,
     "Log player": PLAYER,
     "Mission": MISSION,
 }

@@ -28,7 +28,10 @@ class Parameters:
         }
 
     def __getitem__(self, name: str) -> Any:
-        return self._given[name] if name in self._given else SCHEMA[name].default
+        value = self._given[name] if name in self._given else SCHEMA[name].default
+        if name == "model.space.length_scale" and value == SCHEMA[name].default:
+            return value[:1] * (self._given.get("model.dimension") or len(value))
+        return value
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Parameters) and self._given == other._given
