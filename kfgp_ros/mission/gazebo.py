@@ -1,10 +1,16 @@
-"""The world and the bridge's configuration for any number of drones in Gazebo Harmonic."""
+"""The world and the bridge's configuration for any number of drones in Gazebo."""
 
 import copy
 import os
+from collections.abc import Iterable
 from typing import Any
 from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
+from kfgp_ros.core.grid import Grid
+from kfgp_ros.core.linalg import Array
+from kfgp_ros.mission.airspace import Airspace
+from kfgp_ros.mission.gazebo_window import camera_pose, mapped_box
 from kfgp_ros.mission.patterns import starting_fleet
 from kfgp_ros.parameters import Parameters
 
@@ -21,7 +27,10 @@ BRIDGE_PARAMETERS = {
     "inputs.pose.type": "Odometry",
 }
 
-_CONTROL = "plugin[@name='gz::sim::systems::VelocityControl']"
+_TAKE_OFF = 20.0  # metres from the plateau up to the mission's lowest place
+
+_KINEMATIC = "plugin[@name='gz::sim::systems::VelocityControl']"
+_MULTICOPTER = "plugin[@name='gz::sim::systems::MulticopterVelocityControl']"
 _ODOMETRY = "gz::sim::systems::OdometryPublisher"
 
 
@@ -47,26 +56,93 @@ def bridge_entries(parameters: Parameters) -> list[dict[str, str]]:
 def populated_world(path: str | os.PathLike[str], parameters: Parameters) -> str:
     """The world with its drones replaced by one copy of the first for each of `robots`.
 
-    A drone is a model with the `VelocityControl` plugin.
+    A drone is a model with the `VelocityControl` or the `MulticopterVelocityControl` plugin.
     """
-    parser = ElementTree.XMLParser(target=ElementTree.TreeBuilder(insert_comments=True))
-    try:
-        root = ElementTree.parse(path, parser).getroot()
-    except ElementTree.ParseError as error:
-        raise ValueError(f"{path} is not XML: {error}") from error
-    world, drones = root.find("world"), root.findall(f"world[1]/model/{_CONTROL}/..")
-    if world is None or not drones:
-        raise ValueError(f"{path} has no model with the VelocityControl plugin to copy")
+    root, world, drones = _read(path)
     for drone in drones:
         world.remove(drone)
     fleet, taken = starting_fleet(parameters), {element.get("name") for element in world}
+    places = fleet.positions.copy()
+    if drones[0].find(_MULTICOPTER) is not None:
+        # Its rotors stand still until its first command, so it must start on the ground.
+        places[:, 2] = _pose_of(drones[0])[2] + _lay_plateau(world, parameters)
     for index, robot in enumerate(_model_names(parameters)):
         if robot in taken:
             raise ValueError(f"robots has {robot}, a name that {path} already uses")
-        pose = [*fleet.positions[index], 0, 0, fleet.headings[index]]
+        pose = [*places[index], 0, 0, fleet.headings[index]]
         world.append(_drone(drones[0], robot, pose, parameters))
+    for camera in world.findall("gui/plugin/camera_pose"):
+        camera.text = _text(camera_pose(*_mission_box(parameters)))
     ElementTree.indent(root)
     return '<?xml version="1.0"?>\n' + ElementTree.tostring(root, encoding="unicode") + "\n"
+
+
+def follower_parameters(path: str | os.PathLike[str], parameters: Parameters) -> dict[str, Any]:
+    """What the follower needs in order to fly this world's drones."""
+    _, _, drones = _read(path)
+    if drones[0].find(_MULTICOPTER) is None:
+        return {}
+    return {"follower.leans": True, "follower.min_altitude": _lowest_flight(parameters)}
+
+
+def _read(path: str | os.PathLike[str]) -> tuple[Element, Element, list[Element]]:
+    """The document, its world and the world's drones."""
+    parser = ElementTree.XMLParser(target=ElementTree.TreeBuilder(insert_comments=True))
+    try:
+        root = ElementTree.parse(path, parser).getroot()
+    except (ElementTree.ParseError, LookupError) as error:
+        raise ValueError(f"{path} is not XML: {error}") from error
+    world = root.find("world")
+    drones = [
+        model
+        for model in root.findall("world[1]/model")
+        if model.findall(_KINEMATIC) or model.findall(_MULTICOPTER)
+    ]
+    if world is None or not drones:
+        raise ValueError(
+            f"{path} has no model with the VelocityControl plugin to copy, "
+            "nor one with MulticopterVelocityControl"
+        )
+    return root, world, drones
+
+
+def _mission_box(parameters: Parameters) -> tuple[Array, Array]:
+    lower, upper = mapped_box(Grid.from_parameters(parameters), parameters["sim.altitude"])
+    airspace = Airspace.from_parameters(parameters)
+    return airspace.fenced(lower), airspace.fenced(upper)
+
+
+def _lowest_flight(parameters: Parameters) -> float:
+    return float(_mission_box(parameters)[0][2])
+
+
+def _lay_plateau(world: Element, parameters: Parameters) -> float:
+    """How far the ground was raised. Any other ground than a `plateau` stays where it is."""
+    plateau = world.find("model[@name='plateau']")
+    if plateau is None:
+        return 0.0
+    x, y, before, *angles = _pose_of(plateau)
+    height = _lowest_flight(parameters) - _TAKE_OFF
+    _place(plateau, [x, y, height, *angles])
+    return height - before
+
+
+def _pose_of(model: Element) -> list[float]:
+    text = model.findtext("pose", "").strip() or "0 0 0 0 0 0"
+    try:
+        x, y, z, *angles = map(float, text.split())
+    except ValueError:
+        raise ValueError(f"the pose of {model.get('name')} is '{text}', not six numbers") from None
+    return [x, y, z, *angles]
+
+
+def _place(model: Element, pose: Iterable[float]) -> None:
+    model[:] = [Element("pose"), *(part for part in model if part.tag != "pose")]
+    model[0].text = _text(pose)
+
+
+def _text(numbers: Iterable[float]) -> str:
+    return " ".join(f"{number:.10g}" for number in numbers)
 
 
 def _model_names(parameters: Parameters) -> tuple[str, ...]:
@@ -76,18 +152,17 @@ def _model_names(parameters: Parameters) -> tuple[str, ...]:
     return parameters["robots"]
 
 
-def _drone(
-    pattern: ElementTree.Element, robot: str, pose: list[Any], parameters: Parameters
-) -> ElementTree.Element:
+def _drone(pattern: Element, robot: str, pose: list[float], parameters: Parameters) -> Element:
     model = copy.deepcopy(pattern)
     model.set("name", robot)
-    for replaced in model.findall("pose") + model.findall(f"plugin[@name='{_ODOMETRY}']"):
+    _place(model, pose)
+    for replaced in model.findall(f"plugin[@name='{_ODOMETRY}']"):
         model.remove(replaced)
-    # Without a topic of its own, each copy listens under its model's name.
-    for control in model.findall(_CONTROL):
-        control[:] = [setting for setting in control if setting.tag != "topic"]
-    model.insert(0, ElementTree.Element("pose"))
-    model[0].text = " ".join(f"{number:.10g}" for number in pose)
+    # Each copy must listen under its own model's name.
+    for control in model.findall(_KINEMATIC) + model.findall(_MULTICOPTER):
+        control[:] = [part for part in control if part.tag not in ("topic", "commandSubTopic")]
+    for namespace in model.findall("plugin/robotNamespace"):
+        namespace.text = f"model/{robot}"
     odometry = ElementTree.SubElement(
         model, "plugin", filename="gz-sim-odometry-publisher-system", name=_ODOMETRY
     )

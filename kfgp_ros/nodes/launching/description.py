@@ -1,49 +1,99 @@
-"""Hands a plan from `launching` to ROS 2's launch system. Only the launch files import this."""
+"""Hands a plan from `plans` to ROS 2's launch system. Only the launch files import this."""
 
 import atexit
+import os
 import shutil
+import signal
 import tempfile
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
-from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
+from ament_index_python.packages import (
+    PackageNotFoundError,
+    get_package_share_directory,
+    get_packages_with_prefixes,
+)
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction, Shutdown
-from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
+from launch.events.process import ProcessExited
+from launch.logging import get_logger
 from launch_ros.actions import Node
 
-from kfgp_ros.nodes.launching.plans import ARGUMENTS, plan
+from kfgp_ros.nodes.launching.arguments import Argument, near_misses
+from kfgp_ros.nodes.launching.gazebo_paths import search_paths
+from kfgp_ros.nodes.launching.plans import ARGUMENTS, Gazebo, MakePlan, plan
+from kfgp_ros.nodes.launching.tether import ending_with_parent, tethered
 
 
 def describe(name: str) -> LaunchDescription:
+    return describe_plan(ARGUMENTS[name], partial(plan, name))
+
+
+def describe_plan(known: Mapping[str, Argument], make_plan: MakePlan) -> LaunchDescription:
     declarations = [
         DeclareLaunchArgument(key, default_value=argument.default, description=argument.help)
-        for key, argument in ARGUMENTS[name].items()
+        for key, argument in known.items()
     ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=_actions, args=[name])])
+    start = OpaqueFunction(function=_actions, args=[known, make_plan])
+    return LaunchDescription([*declarations, start])
 
 
-def _actions(context: LaunchContext, name: str) -> list[Action]:
+def _actions(
+    context: LaunchContext, known: Mapping[str, Argument], make_plan: MakePlan
+) -> list[Action]:
     scratch = Path(tempfile.mkdtemp(prefix="kfgp_ros_"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
-    planned = plan(name, context.launch_configurations, _share("kfgp_ros"), scratch)
-    actions: list[Action] = []
-    if planned.gazebo_arguments:
-        source = PythonLaunchDescriptionSource(f"{_share('ros_gz_sim')}/launch/gz_sim.launch.py")
-        arguments = {"gz_args": planned.gazebo_arguments, "on_exit_shutdown": "true"}
-        actions.append(IncludeLaunchDescription(source, launch_arguments=arguments.items()))
+    given = context.launch_configurations
+    for warning in near_misses(known, given):
+        get_logger("kfgp_ros").warning(warning)
+    planned = make_plan(given, _share("kfgp_ros"), scratch)
+    actions = _gazebo(planned.gazebo) if planned.gazebo else []
+    # A prefix of ours would replace the user's, such as a debugger.
+    prefix = "" if given.get("launch-prefix") else " ".join(ending_with_parent("INT"))
     for process in planned.processes:
         _share(process.package)  # names a missing package before anything has started
         node = Node(
             package=process.package,
             executable=process.executable,
-            namespace=planned.namespace or None,
+            exec_name=process.executable,
+            namespace=planned.namespace_for(process) or None,
             parameters=process.parameters,
             arguments=process.arguments,
             output="screen",
-            on_exit=Shutdown(reason=f"{process.executable} ended") if process.essential else None,
+            prefix=prefix or None,
+            on_exit=_end_all if process.essential else None,
         )
         actions.append(node)
     return actions
+
+
+def _gazebo(gazebo: Gazebo) -> list[Action]:
+    if not shutil.which("gz"):
+        raise ValueError(
+            "Gazebo's command gz is missing; on Ubuntu, install it with "
+            "`sudo apt install ros-$ROS_DISTRO-ros-gz`, and source ROS 2 again"
+        )
+    shares = [Path(prefix, "share", name) for name, prefix in get_packages_with_prefixes().items()]
+    paths = search_paths(os.environ, shares, gazebo.original_world)
+    return [
+        ExecuteProcess(
+            cmd=tethered(command),
+            name=name,
+            additional_env=paths,
+            output="screen",
+            on_exit=_end_all,
+        )
+        for name, command in gazebo.commands.items()
+    ]
+
+
+def _end_all(event: ProcessExited, context: LaunchContext) -> list[Action]:
+    """After a crash the launch fails too, which only an exception brings about."""
+    # Ctrl-C ends a process that is still starting by the signal itself.
+    if event.returncode not in (0, -signal.SIGINT) and not context.is_shutdown:
+        raise RuntimeError(f"{event.process_name} ended with status {event.returncode}")
+    return [] if context.is_shutdown else [Shutdown(reason=f"{event.process_name} ended")]
 
 
 def _share(package: str) -> Path:

@@ -4,9 +4,7 @@ Each node gets a parameter file of its own: the user's values for that node, che
 arguments on top. Its section is `/**`, so it holds in any namespace.
 """
 
-import re
-import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -16,23 +14,9 @@ import yaml
 from kfgp_ros.core.grid import Grid
 from kfgp_ros.logs.parameter_files import read_parameters, write_parameters
 from kfgp_ros.mission import gazebo
+from kfgp_ros.nodes.launching.arguments import Argument, is_on, namespace_of, parsed, with_defaults
 from kfgp_ros.parameters import Parameter, Parameters, find
 from kfgp_ros.parameters.limits import MAX_ROBOTS
-
-
-@dataclass(frozen=True)
-class Argument:
-    """A launch argument. One that sets a parameter is empty by default, which changes nothing."""
-
-    description: str
-    parameter: str = ""
-    default: str = ""
-
-    @property
-    def help(self) -> str:
-        sets = f" Sets `{self.parameter}`; by default the file's value stands."
-        return self.description + (sets if self.parameter else "")
-
 
 _COMMON = {
     "params_file": Argument("The parameter file of all nodes; by default the one in config/."),
@@ -61,6 +45,7 @@ ARGUMENTS = {
     "gazebo": _COMMON
     | {
         "world": Argument("An SDF world with a drone to copy; by default worlds/sky.sdf."),
+        "rotors": Argument("Fly worlds/quadrotors.sdf, with mass and gravity.", default="false"),
         "headless": Argument("Run Gazebo without its window.", default="false"),
     },
 }
@@ -73,18 +58,32 @@ class Process:
     arguments: list[str] = field(default_factory=list)
     package: str = "kfgp_ros"
     essential: bool = True  # its end ends all the others
+    namespace: str | None = None  # by default the plan's
+
+
+@dataclass(frozen=True)
+class Gazebo:
+    commands: dict[str, list[str]]  # by name; apart, so that each can be ended
+    original_world: Path
 
 
 @dataclass(frozen=True)
 class Plan:
     namespace: str
     processes: list[Process]
-    gazebo_arguments: str = ""  # for a shell; empty without Gazebo
+    gazebo: Gazebo | None = None
+
+    def namespace_for(self, process: Process) -> str:
+        return self.namespace if process.namespace is None else process.namespace
+
+
+# From the given arguments, the package's share folder and a scratch folder.
+MakePlan = Callable[[Mapping[str, str], Path, Path], Plan]
 
 
 def plan(name: str, given: Mapping[str, str], share: Path, scratch: Path) -> Plan:
     """What `launch/<name>.launch.py` starts. Files that the processes read go into `scratch`."""
-    values = _with_defaults(name, given)
+    values = with_defaults(ARGUMENTS[name], given)
     shipped = share / "config" / ("adaptive.yaml" if name == "adaptive" else "cloud_mission.yaml")
     path, changes = (
         Path(values["params_file"] or shipped).expanduser(),
@@ -94,24 +93,34 @@ def plan(name: str, given: Mapping[str, str], share: Path, scratch: Path) -> Pla
     for node in nodes:
         parameters = read_parameters(path, node)
         if {"simulator", "field_sensor"} & set(nodes):
-            parameters = _without_inputs(parameters)
+            parameters = without_inputs(parameters)
         settings[node] = parameters.changed(changes)
+    if name == "gazebo":
+        needs = gazebo.follower_parameters(_world(values, share), settings["field_sensor"])
+        settings["follower"] = (
+            settings["follower"].changed(needs).changed(settings["follower"].given)
+        )
+    for node in nodes:
         write_parameters(scratch / f"{node}.yaml", settings[node])
     processes = [Process(node, [str(scratch / f"{node}.yaml")]) for node in nodes]
-    if _is_on("rviz", values):
-        processes.append(_rviz(share, scratch, settings["adaptive_estimator"]))
+    if is_on("rviz", values):
+        processes.append(rviz(share, scratch, settings["adaptive_estimator"]))
     if name != "gazebo":
-        return Plan(_namespace(values), processes)
+        return Plan(namespace_of(values), processes)
+    if not is_on("headless", values):
+        processes.append(
+            Process("gazebo_view", [str(scratch / "field_sensor.yaml")], essential=False)
+        )
     processes.append(_bridge(scratch, settings["field_sensor"]))
-    arguments = _gazebo_arguments(values, share, scratch, settings["field_sensor"])
-    return Plan(_namespace(values), processes, arguments)
+    simulator = _gazebo(values, share, scratch, settings["field_sensor"])
+    return Plan(namespace_of(values), processes, simulator)
 
 
 def argument_values(name: str, given: Mapping[str, str]) -> dict[str, Any]:
     """The parameters that the arguments set, and those that the nodes need to work together."""
-    values = _with_defaults(name, given)
+    values = with_defaults(ARGUMENTS[name], given)
     changes = {
-        entry.parameter: _parsed(find(entry.parameter), key, values[key])
+        entry.parameter: parsed(find(entry.parameter), key, values[key])
         for key, entry in ARGUMENTS[name].items()
         if entry.parameter and values[key]
     }
@@ -128,43 +137,21 @@ def argument_values(name: str, given: Mapping[str, str]) -> dict[str, Any]:
     return changes | gazebo.BRIDGE_PARAMETERS if name == "gazebo" else changes
 
 
-def _with_defaults(name: str, given: Mapping[str, str]) -> dict[str, str]:
-    return {key: given.get(key) or entry.default for key, entry in ARGUMENTS[name].items()}
-
-
 def _nodes(name: str, values: Mapping[str, str]) -> list[str]:
     if name == "gazebo":
         return ["adaptive_estimator", "planner", "follower", "field_sensor"]
-    planned = name == "cloud_mission" or _is_on("planner", values)
-    simulated = name == "cloud_mission" or _is_on("sim", values)
+    planned = name == "cloud_mission" or is_on("planner", values)
+    simulated = name == "cloud_mission" or is_on("sim", values)
     return ["adaptive_estimator", *["planner", "follower"] * planned, *["simulator"] * simulated]
 
 
-def _without_inputs(parameters: Parameters) -> Parameters:
+def without_inputs(parameters: Parameters) -> Parameters:
     """Simulated drones have their own topics and frames, so a real fleet's file can be tried."""
     real = ("inputs.", "per_robot.")
     return Parameters({k: v for k, v in parameters.given.items() if not k.startswith(real)})
 
 
-def _parsed(parameter: Parameter, argument: str, text: str) -> Any:
-    value: Any = text
-    if parameter.count:
-        value = re.findall(r"""[^\s,\[\]'"]+""", text)
-    elif parameter.kind is bool:
-        value = {"true": True, "1": True, "false": False, "0": False}.get(text.lower(), text)
-    return parameter.convert(value, argument)
-
-
-def _is_on(argument: str, values: Mapping[str, str]) -> bool:
-    return _parsed(Parameter(argument, bool, False, ""), argument, values[argument])
-
-
-def _namespace(values: Mapping[str, str]) -> str:
-    name = values["namespace"].rstrip("/")
-    return find("robots").convert([name], "namespace")[0] if name else ""
-
-
-def _rviz(share: Path, scratch: Path, parameters: Parameters) -> Process:
+def rviz(share: Path, scratch: Path, parameters: Parameters) -> Process:
     """With the shipped configuration fitted to the map's frame, cells and place."""
     layout = yaml.safe_load((share / "config" / "mission.rviz").read_text(encoding="utf-8"))
     manager, grid = layout["Visualization Manager"], Grid.from_parameters(parameters)
@@ -188,10 +175,20 @@ def _bridge(scratch: Path, parameters: Parameters) -> Process:
     return Process("parameter_bridge", [{"config_file": str(path)}], package="ros_gz_bridge")
 
 
-def _gazebo_arguments(
+def _world(values: Mapping[str, str], share: Path) -> Path:
+    has_rotors = is_on("rotors", values)
+    if has_rotors and values["world"]:
+        raise ValueError("world and rotors are both given; rotors picks worlds/quadrotors.sdf")
+    shipped = share / "worlds" / ("quadrotors.sdf" if has_rotors else "sky.sdf")
+    return Path(values["world"] or shipped).expanduser()
+
+
+def _gazebo(
     values: Mapping[str, str], share: Path, scratch: Path, parameters: Parameters
-) -> str:
-    pattern = Path(values["world"] or share / "worlds" / "sky.sdf").expanduser()
-    path = scratch / "world.sdf"
-    path.write_text(gazebo.populated_world(pattern, parameters), encoding="utf-8")
-    return shlex.join(["-r", *["-s"] * _is_on("headless", values), str(path)])
+) -> Gazebo:
+    original, path = _world(values, share), scratch / "world.sdf"
+    path.write_text(gazebo.populated_world(original, parameters), encoding="utf-8")
+    commands = {"gazebo": ["gz", "sim", "-s", "-r", str(path)]}
+    if not is_on("headless", values):
+        commands["gazebo_window"] = ["gz", "sim", "-g"]
+    return Gazebo(commands, original)

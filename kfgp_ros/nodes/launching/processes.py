@@ -5,19 +5,20 @@ import signal
 import subprocess
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ament_index_python.packages import get_package_prefix, get_package_share_directory
 
-from kfgp_ros.nodes.launching.plans import plan
+from kfgp_ros.nodes.launching.plans import MakePlan, plan
 
 _GRACE = 20.0  # real seconds for a process to end when asked
 
 
 @contextmanager
 def launched(
-    name: str, arguments: Mapping[str, str], log: Path
+    name: str, arguments: Mapping[str, str], log: Path, make_plan: MakePlan | None = None
 ) -> Iterator[list[subprocess.Popen]]:
     """The processes of `launch/<name>.launch.py`, which write to `log` and end with the block."""
     processes: list[subprocess.Popen] = []
@@ -25,22 +26,27 @@ def launched(
         scratch = Path(stack.enter_context(TemporaryDirectory()))
         output = stack.enter_context(log.open("w"))
         stack.callback(_stop, processes)
-        for command in _commands(name, arguments, scratch):
+        for command in _commands(name, arguments, scratch, make_plan or partial(plan, name)):
             processes.append(
                 subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output)
             )
         yield processes
 
 
-def _commands(name: str, arguments: Mapping[str, str], scratch: Path) -> list[list[str]]:
+def _commands(
+    name: str, arguments: Mapping[str, str], scratch: Path, make_plan: MakePlan
+) -> list[list[str]]:
     if shutil.which("ros2"):
         words = [f"{key}:={value}" for key, value in arguments.items()]
         return [["ros2", "launch", "--noninteractive", "kfgp_ros", f"{name}.launch.py", *words]]
-    planned = plan(name, arguments, Path(get_package_share_directory("kfgp_ros")), scratch)
+    planned = make_plan(arguments, Path(get_package_share_directory("kfgp_ros")), scratch)
     programs = Path(get_package_prefix("kfgp_ros")) / "lib" / "kfgp_ros"
-    options = ["--ros-args", "-r", f"__ns:=/{planned.namespace.lstrip('/')}", "--params-file"]
     return [
-        [str(programs / process.executable), *options, *process.parameters]
+        [
+            str(programs / process.executable),
+            *("--ros-args", "-r", f"__ns:=/{planned.namespace_for(process).lstrip('/')}"),
+            *("--params-file", *process.parameters),
+        ]
         for process in planned.processes
     ]
 

@@ -1,6 +1,5 @@
 """What the launch files start. These tests need neither ROS 2 nor its launch system."""
 
-import shlex
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -9,10 +8,12 @@ import yaml
 
 from kfgp_ros.logs.parameter_files import read_parameters
 from kfgp_ros.mission.gazebo import bridge_entries, populated_world
+from kfgp_ros.nodes.launching.arguments import near_misses
+from kfgp_ros.nodes.launching.gazebo_paths import search_paths
 from kfgp_ros.nodes.launching.plans import ARGUMENTS, plan
 from support.missions import ROOT, cloud
 
-SKY = ROOT / "worlds" / "sky.sdf"
+SKY, QUADROTORS = (ROOT / "worlds" / f"{name}.sdf" for name in ("sky", "quadrotors"))
 
 
 @pytest.fixture
@@ -34,7 +35,8 @@ def settings(mission, executable="adaptive_estimator"):
         ("adaptive", {"sim": "True"}, "simulator"),
         ("adaptive", {"planner": "true", "rviz": "1"}, "planner follower rviz2"),
         ("cloud_mission", {}, "planner follower simulator"),
-        ("gazebo", {}, "planner follower field_sensor parameter_bridge"),
+        ("gazebo", {}, "planner follower field_sensor gazebo_view parameter_bridge"),
+        ("gazebo", {"headless": "true"}, "planner follower field_sensor parameter_bridge"),
     ],
 )
 def test_the_processes(planned, name, arguments, others):
@@ -83,6 +85,7 @@ def test_a_real_fleets_inputs_are_set_aside_only_in_simulation(planned, tmp_path
         ({"robots": "ground"}, "already uses"),
         ({"rviz": "maybe"}, "true or false"),
         ({"namespace": "a b"}, "namespace is"),
+        ({"world": str(SKY), "rotors": "true"}, "both given"),
         ({"world": __file__}, "is not XML"),
         ({"world": str(ROOT / "package.xml")}, "no model with the VelocityControl plugin"),
     ],
@@ -90,6 +93,28 @@ def test_a_real_fleets_inputs_are_set_aside_only_in_simulation(planned, tmp_path
 def test_a_bad_argument_is_refused_before_anything_starts(planned, arguments, cause):
     with pytest.raises(ValueError, match=cause):
         planned("gazebo", **arguments)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("params", "params_file"),
+        ("param_file", "params_file"),
+        ("max_location", "max_locations"),
+        ("memory.max_locations", "max_locations"),
+        ("RViz", "rviz"),
+        ("drone", "drones"),
+    ],
+)
+def test_a_misspelt_argument_is_named(typed, meant):
+    (warning,) = near_misses(ARGUMENTS["gazebo"], {typed: "1", "rviz": "false"})
+    assert f"`{typed}` is ignored; did you mean `{meant}`?" in warning
+
+
+def test_an_including_files_own_arguments_pass_in_silence():
+    own = "log_level", "autostart", "map", "use_sim_time", "use_composition", "launch-prefix"
+    given = dict.fromkeys(own, "x") | {"params": "a.yaml", "params_file": "a.yaml"}
+    assert not [warning for known in ARGUMENTS.values() for warning in near_misses(known, given)]
 
 
 def test_every_argument_is_in_the_manual():
@@ -105,11 +130,12 @@ def test_rviz_is_fitted_to_the_grid(planned):
     assert not rviz.essential
 
 
+@pytest.mark.parametrize("rotors", ["false", "true"])
 @pytest.mark.parametrize("count", [1, 12])
-def test_gazebos_world_bridge_and_nodes_agree_for_any_number_of_drones(planned, count):
-    mission = planned("gazebo", drones=str(count), headless="true")
-    *options, world = shlex.split(mission.gazebo_arguments)
-    assert options == ["-r", "-s"]
+def test_gazebos_world_bridge_and_nodes_agree_for_any_number_of_drones(planned, count, rotors):
+    mission = planned("gazebo", drones=str(count), headless="true", rotors=rotors)
+    ((*words, world),) = mission.gazebo.commands.values()
+    assert words == ["gz", "sim", "-s", "-r"]
     drones = ElementTree.parse(world).findall("world/model[plugin]")
     parameters = settings(mission)
     assert tuple(drone.get("name") for drone in drones) == parameters["robots"]
@@ -123,10 +149,56 @@ def test_gazebos_world_bridge_and_nodes_agree_for_any_number_of_drones(planned, 
 
 
 def test_the_shipped_world_and_bridge_are_those_of_the_shipped_mission():
-    assert populated_world(SKY, cloud()) == SKY.read_text()
+    for world in SKY, QUADROTORS:
+        assert populated_world(world, cloud()) == world.read_text()
     assert yaml.safe_load((ROOT / "config" / "bridge.yaml").read_text()) == bridge_entries(cloud())
 
 
 def test_a_frames_name_stays_text_in_the_world():
     world = ElementTree.fromstring(populated_world(SKY, cloud({"frame_id": "<a&b>"})))
     assert world.findtext(".//odom_frame") == "<a&b>"
+
+
+def rotor_heights(mission):
+    """Of the ground, of a drone at the start, and the least at which it flies."""
+    ground, drone, *_ = ElementTree.parse(mission.gazebo.commands["gazebo"][-1]).iterfind(
+        ".//model"
+    )
+    follower = settings(mission, "follower")
+    assert follower["follower.leans"]
+    heights = [float(model.findtext("pose").split()[2]) for model in (ground, drone)]
+    return [*heights, follower["follower.min_altitude"]]
+
+
+@pytest.mark.parametrize(
+    ("values", "heights"),
+    [
+        ("sim.altitude: 5.0", [-15, -14.95, 5]),
+        ("sim.altitude: 5.0, follower.min_altitude: 9.0", [-15, -14.95, 9]),
+        (
+            "model.space.length_scale: [9.0, 9.0, 9.0], grid.origin: [0.0, 0.0, 700.0], "
+            "grid.size: [90.0, 90.0, 90.0]",
+            [680, 680.05, 700],
+        ),
+    ],
+)
+def test_quadrotors_stand_on_the_ground_below_the_mission(planned, tmp_path, values, heights):
+    path = tmp_path / "mission.yaml"
+    path.write_text(f"/**: {{ros__parameters: {{robots: [a], {values}}}}}")
+    assert rotor_heights(planned("gazebo", rotors="true", params_file=str(path))) == heights
+
+
+def test_a_users_own_ground_stays_where_it_is(planned, tmp_path):
+    path = tmp_path / "mine.sdf"
+    path.write_text(QUADROTORS.read_text().replace("plateau", "hill").replace(" 780", " 0"))
+    assert rotor_heights(planned("gazebo", world=str(path))) == [0, 0.05, 800]
+
+
+def test_plugins_are_sought_where_ros_gz_seeks_them(tmp_path):
+    export = '<export><gazebo_ros plugin_path="${prefix}/lib" /></export>'
+    for name, text in ("good", f"<package>{export}</package>"), ("broken", "<package>"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "package.xml").write_text(text)
+    users = {"GZ_SIM_SYSTEM_PLUGIN_PATH": "/mine", "LD_LIBRARY_PATH": "/a:/b"}
+    paths = search_paths(users, [tmp_path / name for name in ("good", "broken", "none")], SKY)
+    assert paths["GZ_SIM_SYSTEM_PLUGIN_PATH"] == f"/mine:/a:/b:{tmp_path}/good/lib"
