@@ -11,7 +11,7 @@ from joblib import cpu_count
 from kfgp_ros.cli import inputs
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.core.fitting import Fit, Readings, fit
-from kfgp_ros.core.fitting.unknowns import SPACE_SCALE
+from kfgp_ros.core.learning.unknowns import SPACE_SCALE
 from kfgp_ros.intake.topics import validate
 from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.maps import coverage
@@ -98,6 +98,10 @@ def _read(arguments: argparse.Namespace, given: Parameters) -> tuple[Log, Parame
 
 def _dimension(given: Parameters, asked: int | None) -> int | None:
     """As far as the flag or the parameter file settles it."""
+    if stated := given["model.dimension"]:
+        if asked not in (None, stated):
+            raise ValueError(f"--dimension is {asked}, but model.dimension is {stated}")
+        return stated
     for name in (SPACE_SCALE, "model.wind", "grid.origin", "grid.size"):
         if values := given.given.get(name):
             if asked not in (None, len(values)):
@@ -139,8 +143,14 @@ def _model(result: Fit) -> list[str]:
     lines.append("Tuned:")
     for name in sorted(result.tuned):
         value = result.parameters[name]
-        lines.append(f"  {name:<26} {list(value) if isinstance(value, tuple) else value}")
+        lines.append(f"  {name:<26} {_shown(value)}")
     return lines
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_shown, value))}]"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
 def _scores(result: Fit, unit: str) -> list[str]:

@@ -11,6 +11,7 @@ from kfgp_ros.core.eviction import (
     Oldest,
     StoredLocations,
 )
+from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.kernels.rational import GaussianTime, RationalTime
 from kfgp_ros.core.kernels.space import (
@@ -19,6 +20,7 @@ from kfgp_ros.core.kernels.space import (
     Matern32Space,
     Matern52Space,
     SpaceKernel,
+    TwoScaleSpace,
 )
 from kfgp_ros.core.kernels.time import (
     ConstantTime,
@@ -36,6 +38,7 @@ from kfgp_ros.core.model import Model
 from kfgp_ros.core.paper.bank import FilterBank
 from kfgp_ros.core.paper.baselines import ClassicalGP, TruncatedGP
 from kfgp_ros.core.paper.steady_state import SteadyStateEstimator
+from kfgp_ros.core.warp import Warp
 
 __all__ = [
     "ClassicalGP",
@@ -46,6 +49,7 @@ __all__ = [
     "ExponentialTime",
     "Farthest",
     "FieldEstimator",
+    "FieldMap",
     "FilterBank",
     "GaussianSpace",
     "GaussianTime",
@@ -67,5 +71,7 @@ __all__ = [
     "SumTime",
     "TimeKernel",
     "TruncatedGP",
+    "TwoScaleSpace",
+    "Warp",
     "WienerTime",
 ]

@@ -1,5 +1,6 @@
 """Everything that an estimator has learnt, and how a block of samples changes it."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -15,6 +16,10 @@ from kfgp_ros.core.memory import Memory
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.parameters.limits import MAX_SOURCES
+
+# Longer inputs are cut into blocks of this many samples, which bounds the working memory.
+BLOCK_SIZE = 256
+_REPLAY_BLOCK_SIZE = 128  # the cheapest per sample at the usual caps
 
 # From a block and its z-scores to the samples to absorb: the block itself, if all of it passes.
 Screen = Callable[[Samples, Array], Samples]
@@ -36,6 +41,23 @@ class Belief:
     def prior(cls, model: Model, memory: Memory) -> "Belief":
         memory.check_fits(model)
         return cls(model, memory, State.prior(model, 0.0), Drift.steady(np.array(model.wind)))
+
+    @classmethod
+    def replayed(cls, model: Model, memory: Memory, drift: Drift, samples: Samples) -> "Belief":
+        """From these samples alone, in a frame that already drifts."""
+        belief = cls.prior(model, memory).starting_at(float(samples.times.min()))
+        # Starting at the first sample would move the frame's origin, which must stay.
+        first = replace(belief, drift=drift).absorb(samples.in_order()[:1])
+        return first.absorb_all(samples.in_order()[1:], _REPLAY_BLOCK_SIZE)
+
+    def in_place_of(self, old: "Belief") -> "Belief":
+        """Going on with its count of samples and its likelihood, and knowing its robots."""
+        unit = old.evidence.samples * math.log(old.model.variance / self.model.variance)
+        return replace(self, evidence=old.evidence + Evidence(0, 0.0, unit), robots=old.robots)
+
+    @property
+    def time(self) -> float:
+        return self.state.time
 
     @property
     def started(self) -> bool:
@@ -66,11 +88,21 @@ class Belief:
         if screen and (passed := screen(samples, forecast.z_scores)) is not samples:
             return self.absorb(passed) if len(passed) else self
         state, evidence = correct(state, model, forecast)
+        if model.warp:
+            slopes = model.link.slope(samples.values[~block.floored])
+            evidence += Evidence(log_determinant=2 * float(np.log(slopes).sum()))
         belief = replace(
             self, state=state, evidence=self.evidence + evidence, robots=self._robots_after(samples)
         ).within_cap()
         if grew and self.memory.reconstruction == "virtual_measurements":
             return replace(belief, state=reconstruct(belief.state, model.time))
+        return belief
+
+    def absorb_all(self, samples: Samples, block_size: int = BLOCK_SIZE) -> "Belief":
+        """In time order, block by block."""
+        belief = self
+        for block in samples.in_order().blocks(block_size):
+            belief = belief.starting_at(float(block.times[0])).absorb(block)
         return belief
 
     def within_cap(self) -> "Belief":
@@ -97,13 +129,15 @@ class Belief:
                 raise ValueError(f"sources: with sensor bias, the limit is {MAX_SOURCES} names")
             sources[:] = [state.offsets.sources.index(name) for name in names]
         noise = model.noise(samples.values, samples.variances)
+        latent, noise = model.link.observed(samples.values, noise)
         return state, Block(
             positions=samples.positions - self.drift.displacement(samples.times),
             times=samples.times,
-            values=(samples.values - model.mean) / model.variance**0.5,
+            values=(latent - model.mean) / model.variance**0.5,
             # An all but infinite variance means "ignore this", and must not overflow.
             noise=np.minimum(noise, 1e100 * model.variance) / model.variance,
             sources=sources,
+            floored=model.link.floored(samples.values),
         )
 
     @property

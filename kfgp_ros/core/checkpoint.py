@@ -1,12 +1,13 @@
-"""The checkpoint file: an NPZ archive of float64 arrays and one JSON header.
+"""The checkpoint file: an NPZ archive of plain arrays and one JSON header.
 
 A change of layout raises FORMAT_VERSION, and `read` goes on opening every earlier one.
+Format 2 added the history and the learner, and a warp and a floor to the model.
 """
 
 import json
 import os
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, astuple, replace
 from pathlib import Path
 from typing import Any
@@ -19,19 +20,28 @@ from kfgp_ros.core.description import describe, differences, rebuild
 from kfgp_ros.core.drift import Drift
 from kfgp_ros.core.filter.kalman import Evidence
 from kfgp_ros.core.filter.state import Offsets, State
+from kfgp_ros.core.history import History
+from kfgp_ros.core.knowledge import Knowledge
+from kfgp_ros.core.learning.brief import Brief
+from kfgp_ros.core.learning.glitches import Bounds
+from kfgp_ros.core.learning.learner import Learner, Progress
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.memory import Memory
 from kfgp_ros.core.model import Model
+from kfgp_ros.core.samples import Samples
+from kfgp_ros.parameters import Parameters
 from kfgp_ros.parameters.limits import MAX_STATES
 
 FORMAT_NAME = "kfgp_ros checkpoint"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _MAX_BYTES = 2 * 8 * MAX_STATES**2
+_HISTORY = ("positions", "times", "values", "variances", "sources")
 
 
-def write(path: str | os.PathLike[str], belief: Belief, notes: Mapping[str, Any]) -> None:
+def write(path: str | os.PathLike[str], known: Knowledge, notes: Mapping[str, Any]) -> None:
     """`notes` are the caller's own JSON values, which `read` hands back."""
+    belief = known.belief
     header = {
         "format": FORMAT_NAME,
         "version": FORMAT_VERSION,
@@ -43,26 +53,39 @@ def write(path: str | os.PathLike[str], belief: Belief, notes: Mapping[str, Any]
         "offset_sources": belief.state.offsets.sources,
         "robots": {name: position.tolist() for name, position in belief.robots.items()},
         "notes": dict(notes),
+        "history": None if known.history is None else {"since": known.history.whole_since},
+        "learner": known.learner and _learner_header(known.learner),
     }
     members: dict[str, Any] = _arrays(belief)
+    if known.history:
+        columns = zip(_HISTORY, known.history.samples.columns, strict=True)
+        members |= {f"history_{name}": column for name, column in columns}
     members["header"] = np.frombuffer(json.dumps(header, default=_plain).encode(), dtype=np.uint8)
     with replacing(path) as scratch, scratch.open("wb") as file:
         np.savez(file, **members)
 
 
 def read(
-    path: str | os.PathLike[str], model: Model | None = None, memory: Memory | None = None
-) -> tuple[Belief, dict[str, Any]]:
-    """The belief and the notes, or a ValueError that names the file and what is wrong with it."""
+    path: str | os.PathLike[str],
+    model: Model | None = None,
+    memory: Memory | None = None,
+    learn: bool | None = None,
+    keep: Collection[str] | None = None,
+) -> tuple[Knowledge, dict[str, Any]]:
+    """What was stored, and the notes; or a ValueError that names the file and what is wrong."""
     try:
         header, arrays = _unpack(Path(path))
-        if model is None:
-            model = rebuild(header["model"])
+        learns = bool(header.get("learner")) if learn is None else learn
+        if model is None or learns:
+            running = rebuild(header["model"])
         else:
-            _require_same(header["model"], model)
-        belief = _belief(header, arrays, model, memory or rebuild(header["memory"]))
+            _require_same(header["model"], running := model)
+        belief = _belief(header, arrays, running, memory or rebuild(header["memory"]))
         _require_consistent(belief)
-        return belief, dict(header["notes"])
+        known = Knowledge(belief, _history(header, arrays, running))
+        if learns:
+            known = _learning(known, header.get("learner"), model, keep)
+        return known, dict(header["notes"])
     except (KeyError, TypeError, IndexError, AttributeError) as error:
         raise ValueError(f"checkpoint {path}: it is damaged ({error!r})") from error
     except ValueError as error:
@@ -107,9 +130,10 @@ def _unpack(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
                 raise ValueError("another format")
         except Exception as error:  # zipfile and numpy raise a dozen types on damaged bytes
             raise ValueError(f"it is damaged, or not a checkpoint ({error})") from error
-    if header["version"] != FORMAT_VERSION:
+    if header["version"] not in range(1, FORMAT_VERSION + 1):
         raise ValueError(
-            f"its format version is {header['version']}, but this release reads {FORMAT_VERSION}"
+            f"its format version is {header['version']}, but this release reads "
+            f"1 to {FORMAT_VERSION}"
         )
     return header, arrays
 
@@ -147,6 +171,49 @@ def _belief(
         {name: np.array(position, dtype=float) for name, position in header["robots"].items()},
         bool(header["frozen"]),
     )
+
+
+def _history(header: dict[str, Any], arrays: dict[str, Array], model: Model) -> History | None:
+    if not header.get("history"):
+        return None
+    whole_since = float(header["history"]["since"])
+    if "history_times" not in arrays:
+        return History((), whole_since)
+    samples = Samples.of(*(arrays[f"history_{name}"] for name in _HISTORY))
+    if samples.dimension != model.dimension or samples.sources.dtype.kind != "U":
+        raise ValueError("it is damaged: its history is not of its model")
+    return History((samples,), whole_since)
+
+
+def _learner_header(learner: Learner) -> dict[str, Any]:
+    return {
+        "guess": describe(learner.brief.guess),
+        "keep": learner.brief.keep,
+        "bounds": astuple(learner.bounds),
+        "progress": asdict(learner.progress),
+    }
+
+
+def _learning(
+    known: Knowledge,
+    stored: dict[str, Any] | None,
+    guess: Model | None,
+    keep: Collection[str] | None,
+) -> Knowledge:
+    """With the stored learner, or else a new one, under the guess and the kept names if given."""
+    running = known.belief.model
+    guess = guess or (rebuild(stored["guess"]) if stored else running)
+    if guess.dimension != running.dimension:
+        raise ValueError(f"its model has {running.dimension} axes, and this one {guess.dimension}")
+    brief = Brief(guess, keep if keep is not None else stored["keep"] if stored else ())
+    if not stored:
+        return known.learning(brief)
+    plain = stored["progress"].items()
+    values: dict[str, Any] = {key: tuple(it) if isinstance(it, list) else it for key, it in plain}
+    progress = Progress(**values)
+    progress = replace(progress, fitted=progress.fitted and Parameters(progress.fitted).given)
+    learner = Learner(brief, Bounds(*map(float, stored["bounds"])), progress)
+    return replace(known.with_history(), learner=learner)
 
 
 def _require_consistent(belief: Belief) -> None:

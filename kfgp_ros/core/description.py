@@ -11,8 +11,9 @@ from kfgp_ros.core.kernels.space import SpaceKernel
 from kfgp_ros.core.kernels.time import TimeKernel
 from kfgp_ros.core.memory import Memory
 from kfgp_ros.core.model import PARAMETER_NAMES, Model
+from kfgp_ros.core.warp import Warp
 
-_FAMILIES = (Model, Memory, SpaceKernel, TimeKernel, EvictionPolicy)
+_FAMILIES = (Model, Memory, SpaceKernel, TimeKernel, EvictionPolicy, Warp)
 _OPAQUE = "opaque"
 
 

@@ -3,7 +3,7 @@
 import copy
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,19 +11,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kfgp_ros.core import checkpoint, prediction
-from kfgp_ros.core.belief import Belief, Screen
+from kfgp_ros.core.belief import BLOCK_SIZE, Belief, Screen
 from kfgp_ros.core.drift import Drift
 from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.core.filter.locations import expand, novel_locations
 from kfgp_ros.core.grid import Grid
+from kfgp_ros.core.knowledge import Knowledge
+from kfgp_ros.core.learning.brief import Brief
+from kfgp_ros.core.learning.lesson import Lesson, Result
+from kfgp_ros.core.learning.unknowns import WIND
 from kfgp_ros.core.linalg import Array, blas_threads
 from kfgp_ros.core.memory import Memory
 from kfgp_ros.core.model import Model, checked_wind
 from kfgp_ros.core.samples import Samples, Sources, checked_points, checked_samples, checked_times
 from kfgp_ros.parameters import Parameters, checked
-
-# Longer inputs are cut into blocks of this many samples, which bounds the working memory.
-BLOCK_SIZE = 256
 
 # An epoch stamp that went through a ROS message may come back this much earlier.
 _STAMP_ROUNDING = 1e-6
@@ -32,14 +33,27 @@ _STAMP_ROUNDING = 1e-6
 class FieldEstimator:
     """Gaussian-process regression of a changing field, as a Kalman filter under a memory cap.
 
+    With `learn`, `model` is a first guess, and all but the `model.*` names in `keep` is learned.
+
     A method that raises leaves the estimator as it was. `copy.copy` makes an independent
     estimator at no cost, which another thread may read while this one is updated.
     """
 
-    def __init__(self, model: Model, memory: Memory | None = None, *, threads: int = 1) -> None:
+    def __init__(
+        self,
+        model: Model,
+        memory: Memory | None = None,
+        *,
+        threads: int = 1,
+        learn: bool = False,
+        keep: Collection[str] = (),
+    ) -> None:
         if not isinstance(model, Model):
             raise ValueError(f"model is {model!r}; it must be a Model, or use from_parameters")
-        self._belief = Belief.prior(model, _checked_memory(memory))
+        self._known = Knowledge(Belief.prior(model, _checked_memory(memory)))
+        if checked("model.learn", learn):
+            self._known = self._known.learning(Brief(model, checked("model.keep", keep)))
+        self._defers_learning = False
         self._threads = checked("threads", threads)
         # JSON values that travel with a checkpoint, such as the frame of its coordinates.
         self.notes: dict[str, Any] = {}
@@ -54,7 +68,8 @@ class FieldEstimator:
         """From values nested as in a parameter file: {"model": {...}, "memory": {...}}."""
         given = parameters if isinstance(parameters, Parameters) else Parameters(parameters)
         model, memory = Model.from_parameters(given), Memory.from_parameters(given)
-        return cls(model, memory, threads=given["threads"])
+        learn, keep = given["model.learn"], given["model.keep"]
+        return cls(model, memory, threads=given["threads"], learn=learn, keep=keep)
 
     def update(
         self,
@@ -69,41 +84,75 @@ class FieldEstimator:
         `variances` is each one's noise, where 0 stands for the model's. `sources` names each
         one's sensor. Samples from before `self.time` count too, approximately.
         """
-        self.feed(checked_samples(self.model, positions, times, values, variances, sources))
+        self.feed(self.checked(positions, times, values, variances, sources))
+
+    def checked(
+        self,
+        positions: ArrayLike,
+        times: ArrayLike,
+        values: ArrayLike,
+        variances: ArrayLike | None = None,
+        sources: Sources | None = None,
+    ) -> Samples:
+        """The arguments of `update` as samples that this estimator can take, or a ValueError."""
+        model = self.model
+        if self.is_learning:  # the readings may be of any size, whatever the model is so far
+            model = Model(model.space, model.time, variance=1e60)
+        return checked_samples(model, positions, times, values, variances, sources)
 
     def feed(self, samples: Samples, screen: Screen | None = None) -> None:
         """`update` for checked samples. `screen` may hold some back, block by block."""
-        belief = self._belief
+        known = self._known
         with blas_threads(self._threads):
             for block in samples.in_order().blocks(BLOCK_SIZE):
-                belief = belief.starting_at(float(block.times[0])).absorb(block, screen)
-        self._belief = belief
+                known = known.absorb(block, screen)
+                if not self._defers_learning:
+                    known, lesson = known.lesson()
+                    known = known.adopt(lesson()) if lesson else known
+        self._known = known
 
     def map(self, where: Grid | ArrayLike, time: Any = None) -> FieldMap:
-        """`predict_grid` on a grid, or `predict` at points, as a map."""
-        when = self._belief.state.time if time is None else time
-        if isinstance(where, Grid):
-            return FieldMap(where, when, *self.predict_grid(where, time))
-        points = checked_points("points", where, self.model.dimension)
-        return FieldMap(points, when, *self.predict(points, time))
+        """The field on a grid or at (n, d) points, with its quantiles and exceedance.
+
+        `time` is as for `predict`.
+        """
+        model, when = self.model, self._belief.time if time is None else time
+        with blas_threads(self._threads):
+            if isinstance(where, Grid):
+                if where.dimension != model.dimension:
+                    raise ValueError(f"the grid has {where.dimension} axes, not {model.dimension}")
+                times = self._times_ahead(time, 1)
+                latent = prediction.field_on_grid(self._belief_for(times), where, times[0])
+                return FieldMap.through(model.link, where, when, *latent)
+            points = checked_points("points", where, model.dimension)
+            times = self._times_ahead(time, len(points))
+            latent = prediction.field_at_points(self._belief_for(times), points, times)
+            return FieldMap.through(model.link, points, when, *latent)
 
     def predict(self, points: ArrayLike, time: ArrayLike | None = None) -> tuple[Array, Array]:
         """The field's mean and variance, without sensor noise, at (n, d) points.
 
         `time` is one time or one per point, from `self.time` on; None stands for `self.time`.
         """
-        places = checked_points("points", points, self.model.dimension)
-        times = self._times_ahead(time, len(places))
-        with blas_threads(self._threads):
-            return prediction.field_at_points(self._belief_for(times), places, times)
+        field = self.map(points, time)
+        return field.mean, field.variance
 
     def predict_grid(self, grid: Grid, time: float | None = None) -> tuple[Array, Array]:
         """`predict(grid.points, time)`, several times faster, to within 1e-4 of the prior."""
-        if grid.dimension != self.model.dimension:
-            raise ValueError(f"the grid has {grid.dimension} axes, not {self.model.dimension}")
-        times = self._times_ahead(time, 1)
-        with blas_threads(self._threads):
-            return prediction.field_on_grid(self._belief_for(times), grid, times[0])
+        field = self.map(grid, time)
+        return field.mean, field.variance
+
+    def quantiles(
+        self, points: ArrayLike, levels: ArrayLike, time: ArrayLike | None = None
+    ) -> Array:
+        """The field's (n, k) quantiles, for k levels between 0 and 1."""
+        return self.map(points, time).quantiles(levels)
+
+    def exceedance(
+        self, points: ArrayLike, threshold: float, time: ArrayLike | None = None
+    ) -> Array:
+        """The (n,) probabilities that the field is above the threshold."""
+        return self.map(points, time).exceedance(threshold)
 
     def z_scores(
         self,
@@ -117,10 +166,9 @@ class FieldEstimator:
 
         The arguments are those of `update`, but nothing is absorbed.
         """
-        samples = checked_samples(self.model, positions, times, values, variances, sources)
+        samples = self.checked(positions, times, values, variances, sources)
         with blas_threads(self._threads):
-            mean, variance = prediction.expected_readings(self._belief_for(samples.times), samples)
-        return (samples.values - mean) / np.sqrt(np.maximum(variance, 1e-12 * self.model.variance))
+            return prediction.z_scores(self._belief_for(samples.times), samples)
 
     def offsets(self, time: float | None = None) -> dict[str, tuple[float, float]]:
         """Each source's estimated offset and its variance. Empty without sensor bias."""
@@ -129,37 +177,52 @@ class FieldEstimator:
     def displacement(self, time: float | None = None) -> Array:
         """How far the wind has carried the field from the first sample to `time`, as (d,)."""
         times = self._times_ahead(time, 1)
-        return self._belief_for(times).drift.displacement(times[0])
+        shift = self._known.learner.progress.shift if self._known.learner else 0.0
+        return self._belief_for(times).drift.displacement(times[0]) + shift
 
     def set_wind(self, wind: Sequence[float], time: float | None = None) -> None:
-        """Change the wind from `time` on. Samples that were already absorbed stay as placed."""
+        """Change the wind from `time` on. Samples that were already absorbed stay as placed.
+
+        When learning, it is a guess: it holds until a model is learned, and is tried in each fit.
+        """
         belief = self._belief
         speeds = np.array(checked_wind(wind, self.model.dimension))
         start = belief.state.time if time is None else checked_times("time", time, 1)[0]
+        if learner := self._known.learner:
+            learner = learner.changed(measured_wind=tuple(speeds.tolist()))
+            self._known = replace(self._known, learner=learner)
+            if learner.owns(WIND):
+                return
         if belief.started:
             drift = belief.drift.changed(speeds, max(start, belief.state.time))
         else:
             drift = Drift.steady(speeds) if time is None else belief.drift.changed(speeds, start)
-        self._belief = replace(belief, drift=drift)
+        self._known = replace(self._known, belief=replace(belief, drift=drift))
 
     def set_noise(self, noise_variance: float, relative_noise: float | None = None) -> None:
-        """Change the noise that is assumed for the samples to come. None keeps that part."""
+        """Change the noise that is assumed for the samples to come. None keeps that part.
+
+        A learned `noise_variance` stays.
+        """
         relative = self.model.relative_noise if relative_noise is None else relative_noise
-        model = replace(self.model, noise_variance=noise_variance, relative_noise=relative)
-        self._belief = replace(self._belief, model=model)
+        self._known = self._known.with_noise(noise_variance, relative)
 
     def set_memory(self, memory: Memory) -> None:
         """Change the cap or the policy. A lower cap holds at once."""
         memory = _checked_memory(memory)
         memory.check_fits(self.model)
         with blas_threads(self._threads):
-            self._belief = replace(self._belief, memory=memory).within_cap()
+            self._known = self._known.with_memory(memory)
 
     def fix_locations(self, added: ArrayLike = ()) -> None:
         """Store these (k, d) locations too, and no others from now on: the paper's Algorithm 1.
 
         Samples elsewhere still count, through the stored locations that they are correlated with.
         """
+        if self.is_learning:
+            raise ValueError(
+                "locations cannot be fixed while the model, and so its wind, is learned"
+            )
         belief, space = self._belief, self.model.space
         places = checked_points("locations", added, self.model.dimension)
         drifted = places - belief.drift.displacement(belief.state.time)
@@ -169,11 +232,42 @@ class FieldEstimator:
                 f"{total} locations do not fit memory.max_locations, {self.memory.max_locations}"
             )
         with blas_threads(self._threads):
-            self._belief = replace(belief, state=expand(belief.state, space, novel), frozen=True)
+            belief = replace(belief, state=expand(belief.state, space, novel), frozen=True)
+        self._known = replace(self._known, belief=belief)
+
+    def keep_history(self) -> None:
+        """Keep `memory.history` samples from now on, for `backfill`. Learning does so anyway."""
+        self._known = self._known.with_history()
+
+    def backfill(self, samples: Samples) -> None:
+        """Absorb checked samples of any age, by a replay of the history in time order.
+
+        Where there is no history, or a replay of it would forget part of the map, they count as
+        late samples do in `update`.
+        """
+        with blas_threads(self._threads):
+            self._known = self._known.backfilled(samples)
+
+    def defer_learning(self) -> None:
+        """From now on `update` never refits. The caller runs each `lesson`, and `adopt`s it."""
+        self._defers_learning = True
+
+    def lesson(self) -> Lesson | None:
+        """If a refit is due, a callable that does it. It pickles, and leaves this estimator alone.
+
+        Handing one out gives up any earlier one whose result has not been adopted.
+        """
+        self._known, lesson = self._known.lesson()
+        return lesson
+
+    def adopt(self, result: Result) -> None:
+        """Go on with what a lesson returned, and with all the samples that have come since."""
+        with blas_threads(self._threads):
+            self._known = self._known.adopt(result)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, whole or not at all."""
-        checkpoint.write(path, self._belief, self.notes)
+        checkpoint.write(path, self._known, self.notes)
 
     @classmethod
     def load(
@@ -183,20 +277,48 @@ class FieldEstimator:
         memory: Memory | None = None,
         *,
         threads: int = 1,
+        learn: bool | None = None,
+        keep: Collection[str] | None = None,
     ) -> "FieldEstimator":
         """Resume from a checkpoint, which is refused if it is damaged or not of `model`.
 
-        The noise of a given `model`, and a given `memory`, replace the stored ones.
+        The noise of a given `model`, and a given `memory`, replace the stored ones. So do `learn`
+        and `keep`. When learning, `model` is the first guess, and need only have the same axes.
         """
-        belief, notes = checkpoint.read(path, model, memory)
-        estimator = cls(belief.model, belief.memory, threads=threads)
-        estimator._belief, estimator.notes = belief, notes
-        estimator.set_memory(belief.memory)
+        known, notes = checkpoint.read(path, model, memory, learn, keep)
+        estimator = cls(known.belief.model, known.belief.memory, threads=threads)
+        estimator._known, estimator.notes = known, notes
+        estimator.set_memory(estimator.memory)
         return estimator
 
     @property
     def model(self) -> Model:
+        """As given, or as learned so far."""
         return self._belief.model
+
+    @property
+    def is_learning(self) -> bool:
+        return self._known.learner is not None
+
+    @property
+    def is_learned(self) -> bool:
+        """Whether a fitted model has taken over from the first guess, or from a rough one."""
+        return bool(self._known.learner and self._known.learner.progress.is_learned)
+
+    @property
+    def learning_report(self) -> dict[str, Any]:
+        """`learned`, `fits`, `swaps`, the last fit's `failure`, and `skill` and `coverage`.
+
+        The last two are of the samples that came between the last two fits: the share by which the
+        model lowered the CRPS of having no map, and the share in its 95 % band. Empty if the model
+        is not being learned.
+        """
+        return self._known.learner.report if self._known.learner else {}
+
+    @property
+    def history(self) -> Samples | None:
+        """The samples that are kept, in time order; None if there are none."""
+        return self._known.history.samples if self._known.history else None
 
     @property
     def memory(self) -> Memory:
@@ -210,7 +332,7 @@ class FieldEstimator:
     @property
     def time(self) -> float | None:
         """The latest sample's time; None before the first."""
-        return self._belief.state.time if self._belief.started else None
+        return self._belief.time if self._belief.started else None
 
     @property
     def wind(self) -> Array:
@@ -233,11 +355,15 @@ class FieldEstimator:
         constant = evidence.samples * math.log(2 * math.pi * self.model.variance)
         return (constant + evidence.log_determinant + evidence.squared_innovations) / 2
 
+    @property
+    def _belief(self) -> Belief:
+        return self._known.belief
+
     def _belief_for(self, times: Array) -> Belief:
         return self._belief.starting_at(float(times.min())) if len(times) else self._belief
 
     def _times_ahead(self, time: ArrayLike | None, count: int) -> Array:
-        now = self._belief.state.time
+        now = self._belief.time
         times = checked_times("time", now if time is None else time, count)
         if not self._belief.started:
             return times

@@ -1,27 +1,39 @@
 """A map of the field, and where it exceeds a threshold: a cloud, a plume or a hot spot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from kfgp_ros.core.geodesy import Datum
 from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.warp import Link
 
 
 @dataclass(frozen=True, eq=False)
 class FieldMap:
     """The field's mean and variance, as (n,), on a grid or at (n, d) points.
 
-    `time` is one time, or one per point.
+    `time` is one time, or one per point. Unless the map `is_gaussian`, the field is `link` of a
+    Gaussian one, whose mean and variance are `latent`.
     """
 
     where: Grid | Array
     time: Any
     mean: Array
     variance: Array
+    link: Link = field(default_factory=Link)
+    latent: tuple[Array, Array] | None = None
+
+    @classmethod
+    def through(
+        cls, link: Link, where: Grid | Array, time: Any, mean: Array, variance: Array
+    ) -> "FieldMap":
+        """From the latent field's mean and variance."""
+        return cls(where, time, *link.moments(mean, variance), link, (mean, variance))
 
     @classmethod
     def exact(cls, grid: Grid, time: float, values: Array) -> "FieldMap":
@@ -55,8 +67,35 @@ class FieldMap:
             "variance": self.variance.reshape(self.shape),
         }
 
+    @property
+    def is_gaussian(self) -> bool:
+        return self.link.is_identity
+
+    @property
+    def latent_mean(self) -> Array:
+        return self.latent[0] if self.latent else self.mean
+
+    @property
+    def latent_variance(self) -> Array:
+        return self.latent[1] if self.latent else self.variance
+
+    @property
+    def median(self) -> Array:
+        return self.link.field(self.latent_mean)
+
+    def quantiles(self, levels: ArrayLike) -> Array:
+        """(n, k), for k levels between 0 and 1."""
+        shares = np.atleast_1d(np.asarray(levels, dtype=float))
+        if shares.ndim > 1 or not ((shares > 0) & (shares < 1)).all():
+            raise ValueError(f"levels is {shares.tolist()}; each must be above 0 and below 1")
+        spread = np.outer(np.sqrt(self.latent_variance), ndtri(shares))
+        return self.link.field(self.latent_mean[:, None] + spread)
+
     def exceedance(self, threshold: float) -> Array:
-        return exceedance(self.mean, self.variance, threshold)
+        """(n,) probabilities that the field is above the threshold."""
+        if np.isnan(threshold):
+            raise ValueError("threshold is nan; it must be a number")
+        return self.link.exceedance(self.latent_mean, self.latent_variance, threshold)
 
     def geodetic(self, datum: Datum | None) -> dict[str, Array]:
         """Latitude and longitude, as (ny, nx) or (n,); nothing without a datum."""
@@ -79,7 +118,7 @@ def cells_at(grid: Grid, layer: Array, points: Array, outside: float) -> Array:
 
 def exceedance(mean: Array, variance: Array, threshold: float) -> Array:
     """The probability that the field is above the threshold, cell by cell."""
-    return ndtr((mean - threshold) / np.sqrt(np.maximum(variance, 1e-300, dtype=float)))
+    return Link().exceedance(mean, variance, threshold)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Means and variances from a belief, in the map frame and the field's own unit."""
+"""Means and variances from a belief, in the map frame. With a warp or a floor, they are latent."""
 
 import numpy as np
 
@@ -42,18 +42,16 @@ def field_on_grid(belief: Belief, grid: Grid, time: float) -> tuple[Array, Array
     return _in_field_units(model, mean, model.time.variance(np.array([time])) - explained)
 
 
-def expected_readings(belief: Belief, samples: Samples) -> tuple[Array, Array]:
-    """What each sample's sensor should read, with its offset and its noise."""
-    model = belief.model
-    mean, variance = np.empty((2, len(samples)))
+def z_scores(belief: Belief, samples: Samples) -> Array:
+    """Of each sample, against what its sensor should read with its offset and its noise."""
+    model, scores = belief.model, np.empty(len(samples))
     for part in _chunks(len(samples)):
         state, block = belief.as_block(samples[part])
         seen = observe(state, model, block.positions, block.times, block.sources)
         prior = model.space.variance(block.positions) * model.time.variance(block.times)
-        mean[part] = seen.mean
-        variance[part] = prior + model.bias_variance / model.variance - seen.explained_variance
-    mean, variance = _in_field_units(model, mean, variance)
-    return mean, variance + model.noise(samples.values, samples.variances)
+        variance = prior + model.bias_variance / model.variance - seen.explained_variance
+        scores[part] = block.z_scores(seen.mean, np.maximum(variance, 0) + block.noise)
+    return scores
 
 
 def offsets(belief: Belief, time: float) -> dict[str, tuple[float, float]]:
@@ -61,7 +59,10 @@ def offsets(belief: Belief, time: float) -> dict[str, tuple[float, float]]:
     decay = offset_decay(model, time - belief.state.time)
     means = decay * stored.mean * model.variance**0.5
     variances = model.bias_variance - decay**2 * stored.explained.diagonal() * model.variance
-    estimates = zip(means.tolist(), np.maximum(variances, 0).tolist(), strict=True)
+    # An offset is latent too. The warp's typical slope gives its size in the field's unit.
+    gain = model.field_variance / model.variance if model.warp else 1.0
+    means, variances = gain**0.5 * means, gain * np.maximum(variances, 0)
+    estimates = zip(means.tolist(), variances.tolist(), strict=True)
     return dict(zip(stored.sources, estimates, strict=True))
 
 

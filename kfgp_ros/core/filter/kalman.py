@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from kfgp_ros.core.filter.floor import stand_ins
 from kfgp_ros.core.filter.locations import JITTER
 from kfgp_ros.core.filter.observation import (
     Observation,
@@ -23,7 +24,7 @@ class Evidence:
 
     samples: int = 0
     squared_innovations: float = 0.0  # Σ eᵀ S⁻¹ e
-    log_determinant: float = 0.0  # Σ log det S
+    log_determinant: float = 0.0  # Σ log det S, and what a floor and a warp add to it
 
     def __add__(self, other: "Evidence") -> "Evidence":
         return Evidence(
@@ -66,8 +67,7 @@ class Forecast:
 
     @property
     def z_scores(self) -> Array:
-        variances = np.maximum(self.covariance.diagonal(), 1e-12)
-        return (self.block.values - self.seen.mean) / np.sqrt(variances)
+        return self.block.z_scores(self.seen.mean, self.covariance.diagonal())
 
 
 def correct(state: State, model: Model, forecast: Forecast) -> tuple[State, Evidence]:
@@ -78,17 +78,20 @@ def correct(state: State, model: Model, forecast: Forecast) -> tuple[State, Evid
     """
     block, seen = forecast.block, forecast.seen
     end = max(state.time, float(block.times.max()))
-    factor = cholesky(forecast.covariance)
-    innovations = solve_lower(factor, (block.values - seen.mean)[:, None])[:, 0]
+    covariance, gaps, left_out = forecast.covariance, block.values - seen.mean, 0.0
+    if block.floored.any():
+        gaps, noise, left_out = stand_ins(gaps, covariance, block.floored)
+        covariance = covariance + np.diag(noise)
+    factor = cholesky(covariance)
+    innovations = solve_lower(factor, gaps[:, None])[:, 0]
     gains = solve_lower(factor, _cross_covariance(state, model, block, seen, end).T)
 
     corrected = predict(state, model, end)
     _add_gains(corrected, gains, innovations)
-    evidence = Evidence(
-        len(innovations),
-        float(innovations @ innovations),
-        2 * float(np.log(factor.diagonal()).sum()),
-    )
+    # A stand-in's innovation says nothing of the fit, so it counts as the usual 1.
+    squared = float(np.where(block.floored, 1.0, innovations**2).sum())
+    rest = 2 * (np.log(factor.diagonal()).sum() - left_out) + (innovations**2 - 1) @ block.floored
+    evidence = Evidence(len(innovations), squared, float(rest))
     return replace(corrected, visits=_visits(state, block, seen)), evidence
 
 

@@ -71,3 +71,9 @@ class Block:
     values: Array
     noise: Array
     sources: NDArray[np.intp]
+    floored: NDArray[np.bool_]  # which values say only that the reading was no higher
+
+    def z_scores(self, mean: Array, variance: Array) -> Array:
+        """Under a forecast of the readings. A floored one is no surprise if that is lower still."""
+        scores = (self.values - mean) / np.sqrt(np.maximum(variance, 1e-12))
+        return np.where(self.floored, np.minimum(scores, 0), scores)

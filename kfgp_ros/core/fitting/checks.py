@@ -6,12 +6,12 @@ from collections.abc import Collection
 import numpy as np
 
 from kfgp_ros.core.estimator import FieldEstimator
-from kfgp_ros.core.fitting import unknowns as names
-from kfgp_ros.core.fitting.optimiser import Problem
 from kfgp_ros.core.fitting.scores import Scores
-from kfgp_ros.core.paper.bank import FilterBank
+from kfgp_ros.core.learning import unknowns as names
+from kfgp_ros.core.learning.tuning import Candidate
+from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
-from kfgp_ros.parameters import Parameters
+from kfgp_ros.parameters import SCHEMA, Parameters
 
 CAP = "memory.max_locations"
 MAX_TRIAL_CAP = 600  # the cost grows with its square
@@ -21,6 +21,7 @@ _TRIAL_TIME_SCALES = 10
 _CLEAR_GAIN = 0.05  # nats per sample, as from errors that are 5 % smaller
 _LOOSE = math.log(2)  # a standard error of a factor of 2, or of 0.7 steps
 
+_AXES = (" along x", " along y", " along z")
 _CURES = {
     names.MEAN: "cover more ground or more time",
     names.VARIANCE: "cover more ground or more time",
@@ -33,12 +34,13 @@ _CURES = {
 }
 
 
-def undetermined(problem: Problem) -> list[str]:
-    """A warning for each unknown that the likelihood hardly depends on, or that hit a bound."""
+def undetermined(best: Candidate) -> list[str]:
+    """A warning for each unknown that the likelihood hardly depends on."""
     return [
-        f"{unknown.label} is not determined by the data; {_CURES[unknown.name]}"
-        for unknown, error in zip(problem.unknowns, problem.standard_errors(), strict=True)
-        if error > _LOOSE
+        f"{unknown.name}{along} is not determined by the data; {_CURES[unknown.name]}"
+        for unknown, errors in zip(best.unknowns, best.standard_errors(), strict=True)
+        for along, error in zip(_AXES if SCHEMA[unknown.name].count else [""], errors, strict=False)
+        if error > _LOOSE and unknown.name in _CURES
     ]
 
 
@@ -46,43 +48,46 @@ def trial_stretch(readings: Samples, parameters: Parameters) -> Samples:
     """The end of the log, long enough for a filter to settle, and thinned to a fixed cost."""
     start = min(
         readings.times[-_TRIAL_SAMPLES:][0],
-        readings.times[-1] - _TRIAL_TIME_SCALES * names.time_scale(parameters),
+        readings.times[-1] - _TRIAL_TIME_SCALES * Model.from_parameters(parameters).time_scale,
     )
     return readings[readings.times >= start].thinned(_TRIAL_SAMPLES, np.random.default_rng(0))
 
 
-def better_cap(trial: Samples, parameters: Parameters, jobs: int) -> int | None:
+def better_cap(trial: Samples, parameters: Parameters) -> int | None:
     """A larger cap under which the filter predicts clearly better, if there is one."""
     if parameters[CAP] >= MAX_TRIAL_CAP:
         return None
     larger = parameters.changed({CAP: min(4 * parameters[CAP], MAX_TRIAL_CAP)})
-    bank = FilterBank(map(FieldEstimator.from_parameters, (parameters, larger)), jobs=jobs)
-    bank.update(*trial.columns)
-    now, then = bank.negative_log_likelihoods
+    now, then = (_filtered(trial, each).negative_log_likelihood for each in (parameters, larger))
     return larger[CAP] if now - then > _CLEAR_GAIN * len(trial) else None
 
 
 def widened(trial: Samples, parameters: Parameters, free: Collection[str]) -> dict[str, float]:
     """All variances, raised by the one factor that is likeliest for the capped filter on `trial`.
 
-    The patches are a sample of the whole log, but the next flight will be most like its end. The
+    The trials are a sample of the whole log, but the next flight will be most like its end. The
     factor is the mean squared innovation. A calm ending is no reason to lower it below 1.
     """
     variances = [names.VARIANCE, names.NOISE, names.BIAS_VARIANCE]
     scaled = [name for name in variances if parameters[name]]
     if set(scaled) - set(free) or trial.variances.any() or parameters["model.relative_noise"]:
         return {}
-    estimator = FieldEstimator.from_parameters(parameters)
-    estimator.update(*trial.columns)
-    factor = max(estimator.squared_innovations / len(trial), 1.0)
+    if not Model.from_parameters(parameters).link.is_identity:
+        return {}  # a wider latent field would have other quantiles
+    factor = max(_filtered(trial, parameters).squared_innovations / len(trial), 1.0)
     return {name: factor * parameters[name] for name in scaled}
 
 
-def poor_scores(scores: Scores, bias_may_help: bool) -> list[str]:
+def poor_scores(scores: Scores) -> list[str]:
     warnings = []
     if scores.mean_squared_z > 2:
-        cure = "; if the sensors disagree, fit their offsets with --bias" if bias_may_help else ""
-        warnings.append(f"the map is overconfident on held-out samples{cure}")
+        warnings.append("the map is overconfident on held-out samples")
     if scores.rmse >= scores.plain_rmse:
         warnings.append("the map predicts held-out samples no better than a plain mean")
     return warnings
+
+
+def _filtered(samples: Samples, parameters: Parameters) -> FieldEstimator:
+    estimator = FieldEstimator.from_parameters(parameters)
+    estimator.update(*samples.columns)
+    return estimator

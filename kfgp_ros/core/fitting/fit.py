@@ -3,25 +3,34 @@
 import math
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from kfgp_ros.core.fitting import checks
-from kfgp_ros.core.fitting import unknowns as names
 from kfgp_ros.core.fitting.checks import CAP, MAX_TRIAL_CAP
 from kfgp_ros.core.fitting.scores import Scores, held_out_scores
-from kfgp_ros.core.fitting.search import Candidate, Search
-from kfgp_ros.core.kernels.catalogue import SPACE_KERNELS
-from kfgp_ros.core.outliers import left_out, lone_spikes
+from kfgp_ros.core.learning import unknowns as names
+from kfgp_ros.core.learning.brief import Brief
+from kfgp_ros.core.learning.glitches import glitches
+from kfgp_ros.core.learning.search import Search
+from kfgp_ros.core.learning.tuning import Candidate
+from kfgp_ros.core.learning.unknowns import Settings
+from kfgp_ros.core.learning.whole_log import searched, with_axes
+from kfgp_ros.core.model import Model
+from kfgp_ros.core.outliers import left_out
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.parameters import Parameters
 
 MIN_SAMPLES = 20
 
-_TIME_KERNELS = ("exponential", "matern32", "matern52")
-_BIAS = {names.BIAS_VARIANCE, names.BIAS_SCALE}
-_FIELD = {names.MEAN, names.VARIANCE, names.NOISE, names.SPACE_KERNEL, names.SPACE_SCALE}
-_TIME = {names.TIME_KERNEL, names.TIME_SCALE}
+_HINTS = (
+    names.WIND,
+    names.TIME_KERNEL,
+    "model.time.period",
+    "model.time.order",
+    "model.relative_noise",
+)
 
 
 @dataclass(frozen=True)
@@ -53,39 +62,43 @@ def fit(
     jobs: int = 1,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Fit:
-    """Tune the kernels, mean, variance, noise and length scales; on request wind and bias too.
+    """Tune the kernels, scales, level, noise, warp and floor; on request wind and bias too.
 
-    Bias is also tuned if `given` turns it on. The names in `keep` stay as given. `jobs` is the
-    number of worker processes, and -1 takes every core. The result is the same on every run.
+    Bias is also tuned if `given` turns it on. The names in `keep` and `model.keep` stay as given.
+    `jobs` is the number of processes that score, and -1 takes every core. The result is the same
+    on every run.
     """
     given = given or Parameters()
     # One wild reading would set the noise by itself.
-    spikes = lone_spikes(_checked(readings).values, readings.sources)
-    warnings = [left_out(readings.values[spikes])] if spikes.any() else []
-    readings = _checked(readings[~spikes])
-    start, free = _plan(readings, given, wind, bias, keep)
+    is_glitch = glitches(_checked(readings))
+    warnings = [left_out(readings.values[is_glitch])] if is_glitch.any() else []
+    readings = _checked(readings[~is_glitch])
+    brief = _brief(readings, given, wind, bias, keep)
 
-    search = Search(readings, start, free)
-    candidates = _run(search, free, given[names.TIME_KERNEL], jobs, progress)
-    warnings += checks.undetermined(search.problem)
-    progress(0.75)
+    search, candidates = searched(readings, brief, lambda share: progress(0.5 * share))
+    warnings += checks.undetermined(search.best)
+    progress(0.5)
 
-    parameters = search.best
+    axes = with_axes(given, readings.dimension)
+    changes, free = _changes(search, Brief(Model.from_parameters(axes)).settings)
+    parameters = axes.changed({**changes, "model.learn": False})
     trial = checks.trial_stretch(readings, parameters)
-    cap = checks.better_cap(trial, parameters, jobs)
+    cap = checks.better_cap(trial, parameters)
     if cap and CAP in given.given:
         warnings.append(f"{CAP} is {given[CAP]}; {cap} would predict clearly better")
     else:
         parameters = parameters.changed({CAP: cap or given[CAP]})
-    progress(0.8)
+    progress(0.7)
     affordable = {CAP: min(parameters[CAP], MAX_TRIAL_CAP)}
     widened = checks.widened(trial, parameters.changed(affordable), free)
     parameters = _rounded(parameters.changed(widened), free)
-    progress(0.85)
+    progress(0.75)
     scores = held_out_scores(trial, parameters.changed(affordable), jobs=jobs)
-    bias_may_help = not parameters[names.BIAS_VARIANCE] and len(np.unique(readings.sources)) > 1
-    warnings += checks.poor_scores(scores, bias_may_help)
+    if not parameters[names.BIAS_VARIANCE] and search.offsets_would_help():
+        warnings.append("the sensors disagree; fit their offsets with --bias")
+    warnings += checks.poor_scores(scores)
     tuned = tuple(name for name in parameters.given if name in free)
+    parameters = _with_learning_as_in(given, parameters)
     return Fit(parameters, tuned, _ranked(candidates), scores, tuple(warnings))
 
 
@@ -97,77 +110,64 @@ def _checked(readings: Samples) -> Samples:
     return readings
 
 
-def _plan(
+def _brief(
     readings: Samples, given: Parameters, wind: bool, bias: bool, keep: Collection[str]
-) -> tuple[Parameters, set[str]]:
-    """Where the search starts, and the names that it may change."""
-    if unknown := set(keep) - (tunable := _FIELD | _TIME | _BIAS):
-        raise ValueError(f"cannot keep {min(unknown)}; choose from {', '.join(sorted(tunable))}")
+) -> Brief:
+    asked = Brief(Model.from_parameters(with_axes(given, readings.dimension)), keep)
     if missing := set(keep) - set(given.given):
         raise ValueError(f"cannot keep {min(missing)}, because no value is given for it")
-    dimension = readings.positions.shape[1]
-    if names.SPACE_SCALE in given.given and given.dimension != dimension:
-        raise ValueError(f"the model has {given.dimension} axes, but the samples have {dimension}")
     if wind and not readings.duration:
         raise ValueError("all samples have the same time, so they cannot show a wind")
-
-    free = _FIELD | _TIME | (_BIAS if bias or given[names.BIAS_VARIANCE] else set())
-    start: dict[str, object] = {
-        names.SPACE_KERNEL: "matern32",
-        names.SPACE_SCALE: names.reaches(readings),
-        names.TIME_KERNEL: "matern32",
-    }
-    if wind:
-        free |= {names.WIND}
-    if not readings.duration:
-        free -= _TIME
-        start[names.TIME_KERNEL] = "constant"
-    if readings.variances.all():
-        # No sample uses it, but it sets the default novelty.
-        free -= {names.NOISE}
-        start[names.NOISE] = np.median(readings.variances)
-    changes = {name: value for name, value in start.items() if name not in keep}
-    return given.changed(changes), free - set(keep)
+    has_bias = bias or given[names.BIAS_VARIANCE]
+    wanted = {names.WIND: wind, names.BIAS_VARIANCE: has_bias}
+    kept = [*keep, *given["model.keep"], *(name for name in wanted if not wanted[name])]
+    # The file's values of what is tuned are not even a guess, so that it can be tuned again.
+    told = {name: asked.settings[name] for name in (*Brief(asked.guess, kept).kept, *_HINTS)}
+    guess = Model.from_parameters(with_axes(Parameters(told), readings.dimension))
+    return Brief(guess, kept, [name for name in wanted if wanted[name]])
 
 
-def _run(
-    search: Search, free: set[str], own_kernel: str, jobs: int, progress: Callable[[float], None]
-) -> list[Candidate]:
-    search.scan_scales()
-    progress(0.03)
-    search.tune(15)
-    progress(0.1)
-    if names.WIND in free:
-        search.scan_winds()
-        search.tune(20)
-        progress(0.15)
-    search.cut_patches(12)
-    search.tune(15)
-    progress(0.25)
-    candidates = search.compare(names.SPACE_KERNEL, SPACE_KERNELS, jobs)
-    progress(0.45)
-    time_kernels = dict.fromkeys([*_TIME_KERNELS, own_kernel])
-    candidates += search.compare(names.TIME_KERNEL, time_kernels, jobs)[1:]
-    progress(0.55)
-    search.cut_patches(20)
-    search.tune(12)
-    progress(0.65)
-    return candidates
+def _changes(search: Search, before: Settings) -> tuple[dict[str, Any], set[str]]:
+    """The values that a file needs in order to be the fitted model, and those that were tuned."""
+    best = search.best.settings
+    free = {unknown.name for unknown in search.best.unknowns}
+    free |= {names.SPACE_KERNEL, names.TIME_KERNEL}
+    if best[names.WARP_LATENT]:
+        free |= {names.MEAN, names.VARIANCE, names.WARP_VALUES}
+    if best[names.FLOOR] is not None:
+        free.add(names.FLOOR)
+    free -= set(search.fixed)
+    idle = {names.FINE_RATIO, names.BIAS_SCALE, names.TIME_SCALE}  # unless they are free
+    changed = {name for name in best if best[name] != before[name]} - idle
+    return {name: best[name] for name in best if name in free | changed}, free
+
+
+def _with_learning_as_in(given: Parameters, fitted: Parameters) -> Parameters:
+    """Scoring needs it off. A file that learns goes on doing so, from the fitted model."""
+    others = {name: value for name, value in fitted.given.items() if name != "model.learn"}
+    return Parameters(others | ({"model.learn": True} if given["model.learn"] else {}))
 
 
 def _ranked(candidates: list[Candidate]) -> tuple[tuple[str, str, float], ...]:
-    ordered = sorted(candidates, key=lambda candidate: candidate.negative_log_likelihood)
-    least = ordered[0].negative_log_likelihood
-    return tuple((*each.kernels, each.negative_log_likelihood - least) for each in ordered)
+    ordered = sorted(candidates, key=lambda candidate: candidate.cost)
+    return tuple(
+        (
+            each.settings[names.SPACE_KERNEL],
+            each.settings[names.TIME_KERNEL],
+            each.cost - ordered[0].cost,
+        )
+        for each in ordered
+    )
 
 
 def _rounded(parameters: Parameters, free: set[str]) -> Parameters:
-    """To four digits. The mean's digits are counted from the field's deviation."""
+    """To four digits. The mean's are counted from the field's deviation; knots stay whole."""
 
     def rounded(value: float, size: float) -> float:
         return round(value, 3 - math.floor(math.log10(abs(size)))) if size else 0.0
 
     changes: dict[str, object] = {}
+    free = free - {names.WARP_LATENT, names.WARP_VALUES, names.FLOOR}
     for name, value in parameters.given.items():
         if name in free and isinstance(value, tuple):
             changes[name] = [rounded(item, item) for item in value]

@@ -7,7 +7,6 @@ from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
 from kfgp_ros.core.estimator import FieldEstimator
-from kfgp_ros.core.fitting.unknowns import time_scale
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.parameters import Parameters
@@ -63,7 +62,7 @@ def fold_errors(seen: Samples, held: Samples, parameters: Parameters) -> Array:
     the held-out samples that follow closely.
     """
     estimator = FieldEstimator.from_parameters(parameters)
-    lead = _MAX_LEAD * time_scale(parameters)
+    lead = _MAX_LEAD * estimator.model.time_scale
     stops = np.unique(held.times)
     count = int(np.clip(2 * held.duration / lead, _FEWEST_STOPS, _MOST_STOPS))
     stops = stops[np.unique(np.arange(count) * len(stops) // count)]

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -110,6 +111,49 @@ class Matern52Space(RadialKernel):
         polynomial += 1
         polynomial *= np.exp(exponent, out=exponent)
         return polynomial
+
+
+SPACE_KERNELS: dict[str, type[RadialKernel]] = {
+    "gaussian": GaussianSpace,
+    "exponential": ExponentialSpace,
+    "matern32": Matern32Space,
+    "matern52": Matern52Space,
+}
+
+
+@dataclass(frozen=True)
+class TwoScaleSpace(RadialKernel):
+    """(1 − share) k(d) + share k(d / ratio): broad forms with finer detail. `kernel` names k."""
+
+    kernel: str = "matern32"
+    share: float = 0.3
+    ratio: float = 0.25
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for field, name in (("kernel", "kernel"), ("share", "fine.share"), ("ratio", "fine.ratio")):
+            object.__setattr__(self, field, checked(f"model.space.{name}", getattr(self, field)))
+
+    @property
+    def axis_scales(self) -> Array:
+        return self._broad.axis_scales
+
+    def profile(self, squared: NDArray) -> NDArray:
+        # Numbers too small for single precision are slow to work with, and mean nothing.
+        fine = self._broad.profile(np.minimum(squared * self.ratio**-2, self._vanishing))
+        fine *= self.share
+        broad = self._broad.profile(squared)
+        broad *= 1 - self.share
+        broad += fine
+        return broad
+
+    @property
+    def _vanishing(self) -> float:
+        return 45.0 if self.kernel == "gaussian" else 45.0**2
+
+    @cached_property
+    def _broad(self) -> RadialKernel:
+        return SPACE_KERNELS[self.kernel](self.length_scale)
 
 
 def _negative_root(squared: NDArray) -> NDArray:

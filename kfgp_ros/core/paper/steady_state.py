@@ -131,6 +131,7 @@ def _require_time_invariant(model: Model) -> None:
         "model.wind": any(model.wind or ()),
         "model.relative_noise": model.relative_noise,
         "model.bias.variance": model.bias_variance,
+        "a warp or a floor": not model.link.is_identity,
     }
     for name, is_present in obstacles.items():
         if is_present:

@@ -1,0 +1,1 @@
+"""From samples to a model, in flight or from a whole log. See docs/learning.md."""

@@ -1,0 +1,67 @@
+"""Finds the level that readings pile up at where there is nothing to measure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kfgp_ros.core.linalg import Array
+
+_FLOOR_DEVIATIONS = 2.5
+_LEAST_SHARE = 0.04
+_FEWEST = 8
+_TO_DEVIATION = 1.4826  # from a normal's median absolute deviation
+
+
+@dataclass(frozen=True)
+class ClearAir:
+    """Readings of nothing lie about `level`, with the deviation `noise`."""
+
+    level: float
+    noise: float
+
+    @property
+    def floor(self) -> float:
+        return self.level + _FLOOR_DEVIATIONS * self.noise
+
+
+def clear_air(tracks: Array) -> ClearAir | None:
+    """From readings in the order that each sensor took them, one sensor after another."""
+    found = _clipped(tracks) or _piled_up(tracks)
+    if found is None:
+        return None
+    # Noise alone is a pile too, but nothing stands out of it.
+    stands_out = tracks > found.level + 2 * _FLOOR_DEVIATIONS * found.noise
+    return found if stands_out.sum() >= 3 else None
+
+
+def _clipped(tracks: Array) -> ClearAir | None:
+    """A sensor that reports nothing below some value reports that very value most often."""
+    levels, counts = np.unique(tracks, return_counts=True)
+    if counts[0] < max(_FEWEST, _LEAST_SHARE * len(tracks), 1.5 * counts[1:].max(initial=0)):
+        return None
+    # If it clips noise, half of the readings between two clipped ones show that noise.
+    is_clipped = tracks == levels[0]
+    between = tracks[1:-1][is_clipped[:-2] & is_clipped[2:]] - levels[0]
+    noise = float(np.quantile(between, 0.84)) if len(between) else 0.0
+    is_noise = noise < 0.1 * (levels[-1] - levels[0]) and np.mean(is_clipped) < 0.6
+    return ClearAir(float(levels[0]), noise if is_noise else 0.0)
+
+
+def _piled_up(tracks: Array) -> ClearAir | None:
+    """A peak at the histogram's low end that is no wider than the noise along a track."""
+    ordered = np.sort(tracks)
+    steps = np.diff(ordered)
+    resolution = steps[steps > 0].min(initial=np.inf)
+    floor = ordered[min(max(_FEWEST, len(tracks) // 10), len(tracks) - 1)]
+    for _ in range(12):
+        is_low = tracks <= floor
+        low, level = np.quantile(tracks[is_low], [0.16, 0.5])
+        jumps = np.abs(np.diff(tracks))[is_low[1:] & is_low[:-1]]
+        white = _TO_DEVIATION * np.median(jumps) / 2**0.5 if len(jumps) >= _FEWEST else np.inf
+        found = ClearAir(float(level), float(max(min(level - low, 1.2 * white), resolution / 2)))
+        floor = found.floor
+    peak, shoulder = (
+        np.sum(np.abs(tracks - found.level - away * found.noise) <= found.noise) for away in (0, 3)
+    )
+    is_pile = peak - 1.5 * shoulder > 2 * (peak + shoulder) ** 0.5
+    return found if is_pile and peak >= max(_FEWEST, _LEAST_SHARE * len(tracks)) else None

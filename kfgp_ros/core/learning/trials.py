@@ -1,0 +1,183 @@
+"""Small prediction tasks cut from the samples: each one reading, given a few earlier ones.
+
+Predicting every sample from its nearest forerunners gives Vecchia's likelihood, which mostly asks
+how a track goes on. A map must also answer far from any track, so most trials withhold the latest
+samples, or all those of the reading's own sensor.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import cKDTree
+
+from kfgp_ros.core.kernels.catalogue import changing_part
+from kfgp_ros.core.kernels.space import RadialKernel
+from kfgp_ros.core.kernels.time import StationaryTimeKernel
+from kfgp_ros.core.linalg import Array, Indices
+from kfgp_ros.core.model import Model
+from kfgp_ros.core.samples import Samples
+
+NEIGHBOURS = 12
+
+_CANDIDATES = 32
+_NEAREST = 20  # looked up in each of ever thinner copies of the samples
+_THINNING = 4
+_KINDS = (0.34, 0.33)
+
+
+@dataclass(frozen=True)
+class Questions:
+    """N readings to predict, and what each may be predicted from. They depend on no model."""
+
+    targets: Indices
+    horizons: Indices  # only the samples before this row are known
+    strangers: NDArray[np.bool_]  # whether the target's own sensor is withheld
+
+    @classmethod
+    def about(cls, samples: Samples, count: int, first: int = 1) -> "Questions":
+        """At most `count`, about the rows from `first` on, and each row at most twice."""
+        random = np.random.default_rng(len(samples))
+        rows = random.permutation(np.arange(first, len(samples)))
+        targets = np.tile(rows, 2)[:count]
+        kinds = np.searchsorted(np.cumsum(_KINDS), random.random(len(targets)))
+        sensors = len(np.unique(samples.sources))
+        strangers = (kinds == 2) & (sensors > 1)
+        longest = np.maximum(targets / 2, 1)
+        shortest = np.minimum(2 * sensors, longest)
+        withheld = shortest * (longest / shortest) ** random.random(len(targets))
+        lead = np.where((kinds > 0) & ~strangers, withheld, 0).astype(np.intp)
+        return cls(targets, targets - lead, strangers)
+
+    def __getitem__(self, rows: slice) -> "Questions":
+        return Questions(self.targets[rows], self.horizons[rows], self.strangers[rows])
+
+
+@dataclass(frozen=True)
+class Trials:
+    """For each of N questions, the rows of m − 1 neighbours and then that of the target."""
+
+    samples: Samples
+    rows: Indices  # (m, N)
+    is_real: NDArray[np.bool_]  # (m, N); an early target has too few neighbours
+
+    @classmethod
+    def of(cls, samples: Samples, questions: Questions, model: Model) -> "Trials":
+        """With the neighbours that tell most of each target under `model`."""
+        rows, is_real = _most_telling(samples, model, questions, *_near(samples, model, questions))
+        # Floored readings are matched by their moments, which is closest once the rest are known.
+        values = np.where(model.link.floored(samples.values[rows]), 1, 0)
+        order = np.argsort(values, axis=0, kind="stable")
+        rows, is_real = (np.take_along_axis(each, order, 0) for each in (rows, is_real))
+        is_real = np.vstack([is_real, np.ones(len(questions.targets), dtype=bool)])
+        return cls(samples, np.vstack([rows, questions.targets]), is_real)
+
+    @cached_property
+    def pairs(self) -> "Pairs":
+        """Every two samples of a trial, in the order of `np.tril_indices`."""
+        later, earlier = np.tril_indices(len(self.rows), -1)
+        return Pairs.between(self.samples, self.rows[later], self.rows[earlier])
+
+    @cached_property
+    def values(self) -> Array:
+        return self.samples.values[self.rows]
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """How pairs of samples lie to each other, in arrays of any one shape."""
+
+    gaps: list[Array]  # along each axis
+    lags: Array
+    same_source: NDArray[np.bool_]
+
+    @classmethod
+    def between(cls, samples: Samples, first: Indices, second: Indices) -> "Pairs":
+        return cls(
+            [axis[first] - axis[second] for axis in samples.positions.T],
+            samples.times[first] - samples.times[second],
+            samples.sources[first] == samples.sources[second],
+        )
+
+    def in_space(self, model: Model) -> Array:
+        """The space kernel, in the frame that drifts."""
+        assert isinstance(model.space, RadialKernel)
+        assert model.wind
+        squared = np.zeros(self.lags.shape)
+        for gaps, speed, scale in zip(self.gaps, model.wind, model.space.axis_scales, strict=True):
+            drifted = (gaps - speed * self.lags if speed else gaps) * scale
+            squared += np.square(drifted, out=drifted)
+        return model.space.profile(np.minimum(squared, 1e4, out=squared))
+
+    def in_time(self, model: Model) -> Array:
+        changing, lasting = changing_part(model.time)
+        assert isinstance(changing, StationaryTimeKernel)
+        correlation = changing.covariance_at(np.abs(self.lags).ravel()).reshape(self.lags.shape)
+        return lasting + (1 - lasting) * correlation if lasting else correlation
+
+    def of_offsets(self, model: Model) -> Array | float:
+        """The covariance of the sensors' offsets, in units of the model's variance."""
+        if not model.bias_variance:
+            return 0.0
+        decay = np.exp(np.abs(self.lags) / -model.bias_length_scale)
+        return model.bias_variance / model.variance * self.same_source * decay
+
+    def covariance(self, model: Model) -> Array:
+        return self.in_space(model) * self.in_time(model) + self.of_offsets(model)
+
+
+def in_scales(samples: Samples, model: Model) -> Array:
+    """(n, d + 1) coordinates in space and time, in which samples are close if correlated."""
+    elapsed = samples.times - samples.times[-1]
+    drifted = samples.positions - samples.positions[-1] - np.outer(elapsed, np.array(model.wind))
+    return np.column_stack([drifted / model.space_scales, elapsed / model.time_scale])
+
+
+def _near(samples: Samples, model: Model, questions: Questions) -> tuple[Indices, NDArray]:
+    """(c, N) candidates, and which are allowed. Thinned copies reach beyond a dense track."""
+    places, targets = in_scales(samples, model), questions.targets
+    shuffled, found = np.random.default_rng(0).permutation(len(samples)), []
+    while True:
+        tree = cKDTree(places[shuffled], balanced_tree=False)
+        _, nearest = tree.query(places[targets], np.arange(min(_NEAREST, len(shuffled))) + 1)
+        found.append(shuffled[nearest])
+        if len(shuffled) <= 2 * _NEAREST:
+            break
+        shuffled = shuffled[: max(len(shuffled) // _THINNING, _NEAREST)]
+    own = samples.sources[targets, None]
+    ranks = []
+    for level, rows in enumerate(found):
+        allowed = rows < questions.horizons[:, None]
+        allowed &= ~questions.strangers[:, None] | (samples.sources[rows] != own)
+        ranks.append(np.where(allowed, allowed.cumsum(axis=1) * (1 + level / 2), np.inf))
+    rows, rank = np.hstack(found), np.hstack(ranks)
+    by_row = np.argsort(rows, axis=1, kind="stable")
+    rows, rank = (np.take_along_axis(each, by_row, 1) for each in (rows, rank))
+    rank[:, 1:][rows[:, 1:] == rows[:, :-1]] = np.inf
+    best = np.argsort(rank, axis=1, kind="stable")[:, :_CANDIDATES]
+    return np.take_along_axis(rows, best, 1).T, np.isfinite(np.take_along_axis(rank, best, 1)).T
+
+
+def _most_telling(
+    samples: Samples, model: Model, questions: Questions, candidates: Indices, allowed: NDArray
+) -> tuple[Indices, NDArray]:
+    """Picks neighbours one by one, each time the one that lowers the target's variance most."""
+    trials, allowed = np.arange(candidates.shape[1]), allowed.copy()
+    shared = Pairs.between(samples, candidates, questions.targets[None]).covariance(model)
+    noise = max(model.noise_variance / model.variance, 0.01)
+    variances = np.full(shared.shape, 1 + noise + model.bias_variance / model.variance)
+    count = min(NEIGHBOURS, len(candidates))
+    columns = np.empty((count, *shared.shape))
+    picks, is_real = np.empty((count, len(trials)), np.intp), np.empty((count, len(trials)), bool)
+    for step in range(count):
+        pick = np.where(allowed, shared**2 / variances, -1).argmax(axis=0), trials
+        picks[step], is_real[step] = candidates[pick], allowed[pick]
+        allowed[pick] = False
+        column = Pairs.between(samples, candidates, picks[step][None]).covariance(model)
+        column -= np.einsum("scn,sn->cn", columns[:step], columns[:step, pick[0], trials])
+        deviation = np.sqrt(variances[pick])
+        columns[step] = column * (is_real[step] / deviation)
+        shared -= columns[step] * (shared[pick] / deviation)
+        variances = np.maximum(variances - columns[step] ** 2, noise)
+    return picks, is_real
