@@ -3,8 +3,9 @@
 from collections import namedtuple
 
 from kfgp_ros.intake.clock import Moment
+from kfgp_ros.intake.health import Health
 from kfgp_ros.intake.pipeline import Pipeline
-from kfgp_ros.intake.topics import input_topics
+from kfgp_ros.intake.topics import input_topics, transform_topics
 from kfgp_ros.parameters import Parameters
 from support.estimator_node import GRID, MODEL
 from support.messages import pose
@@ -16,12 +17,15 @@ class Mapping:
     """`used` holds the samples that reached the filter, and `log` the warnings and notices."""
 
     def __init__(self, time=1000.0, resume_from=None, **parameters):
-        settings = Parameters({"robots": ["a"], "model": MODEL, "grid": GRID}).changed(parameters)
+        usual = {"robots": ["a"], "model": MODEL, "grid": GRID, "use_sim_time": True}
+        settings = Parameters(usual).changed(parameters)
         self.log, self.used, self._real_time = [], [], 0.0
         self.pipeline = Pipeline(
             settings, self.log.append, self.log.append, resume_from, self._note
         )
-        self._topics = {(topic.role, topic.robot): topic for topic in input_topics(settings)}
+        self.health = Health(self.pipeline)
+        topics = [*input_topics(settings), *transform_topics(settings)]
+        self._topics = {(topic.role, topic.robot): topic for topic in topics}
         self.set_clock(time)
 
     def _note(self, samples):
@@ -40,7 +44,7 @@ class Mapping:
         """Without absorbing."""
         for message in messages:
             self.pipeline.add(
-                self._topics[role, "" if role in ("placed", "wind") else robot], message
+                self._topics[role, robot if role in ("pose", "measurement") else ""], message
             )
 
     def send(self, role, *messages, robot="a"):
@@ -53,6 +57,10 @@ class Mapping:
 
     def rejected(self, source="a", stream="samples"):
         return labelled(getattr(self.pipeline.ledger, stream)[source])
+
+    def status(self, part="source a"):
+        """Its warning."""
+        return next(each.warning for each in self.health.statuses() if each.part == part)
 
     def warned(self, *words):
         return any(all(word in line for word in words) for line in self.log)

@@ -4,11 +4,20 @@ import math
 from collections import defaultdict, deque
 from typing import Any, NamedTuple
 
-from kfgp_ros.intake.ledger import Account
+from kfgp_ros.intake.ledger import Account, Cause
+from kfgp_ros.intake.pairing import STUCK
 from kfgp_ros.intake.pipeline import Pipeline
 
 # How long, in real time, a rejection keeps its stream's status at WARN.
 _WARN_FOR = 5.0
+# A fault that happens once, such as a leap of the poses, must stay long enough to be seen.
+_FLAG_FOR = 30.0
+
+# Their details name the topic or the frames that are at fault.
+_WITH_DETAIL = (Cause.POSE_JUMP, Cause.NO_TRANSFORM)
+
+# After so many repeats of a value, so many samples' innovations say nothing of the model.
+_SUSPECT_REPEATS, _SPOILT_SAMPLES = 20, 2000
 
 # Rates are averages over this long, by the node's clock.
 _RATE_WINDOW = 5.0
@@ -28,25 +37,37 @@ class Health:
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
         self._history: defaultdict[Account, deque[tuple[float, int]]] = defaultdict(deque)
+        self._spoilt_until = 0  # samples used
 
     def statuses(self) -> list[Status]:
-        """One for each source, and one for the wind topic."""
+        """One for each source, one for the wind topic, and one for each TF topic in use."""
         pipeline = self._pipeline
         offsets = pipeline.estimator.offsets(pipeline.time)
         statuses = [self._source(name, offsets.get(name)) for name in pipeline.ledger.samples]
         if pipeline.parameters["wind.topic"]:
             wind = pipeline.ledger.wind
-            warning = joined(self.trouble(wind), self._silence(wind))
+            # A wind may be sent only once, or only when it changes.
+            is_expected = not wind.received or wind.used > 2
+            warning = joined(self.trouble(wind), self._silence(wind) if is_expected else "")
             statuses.append(Status("wind", self.counts("wind", wind), warning))
+        for topic, transforms in pipeline.pairing.transforms.items():
+            if transforms.is_open and transforms.is_needed:
+                account = transforms.account
+                warning = joined(self.trouble(account), self._silence(account))
+                statuses.append(Status(f"tf {topic}", self.counts("transforms", account), warning))
         return statuses
 
     def map_warning(self) -> str:
         """What puts the whole map in doubt, such as a fault of the clock."""
-        return ""
+        return joined(self._pipeline.clock.fault, self.trouble(self._pipeline.ledger.clock))
 
     def model_warning(self) -> str:
         """Which way the model is off, with advice; empty while it fits."""
-        return self._pipeline.mapper.innovation.verdict
+        accounts = self._pipeline.ledger.samples.values()
+        used, innovation = sum(each.used for each in accounts), self._pipeline.mapper.innovation
+        if any(account.repeats >= _SUSPECT_REPEATS for account in accounts):
+            self._spoilt_until = used + _SPOILT_SAMPLES
+        return "" if used < self._spoilt_until and innovation.mean < 1 else innovation.verdict
 
     def counts(self, prefix: str, account: Account) -> dict[str, Any]:
         values = {
@@ -61,18 +82,28 @@ class Health:
         return {f"{prefix}_{name}": value for name, value in values.items()}
 
     def trouble(self, account: Account) -> str:
-        since = self._pipeline.clock.now.real - _WARN_FOR
-        recent = [cause.label for cause, when in account.rejected_at.items() if when > since]
-        return f"{account.topic}: rejecting {', '.join(recent)}" if recent else ""
+        now = self._pipeline.clock.now.real
+        recent = [
+            f"{cause.label} ({account.details[cause]})" if cause in _WITH_DETAIL else cause.label
+            for cause, when in account.rejected_at.items()
+            if now - when < _WARN_FOR
+        ]
+        faults = [f"rejecting {', '.join(recent)}"] if recent else []
+        faults += [text for when, text in account.flags.values() if now - when < _FLAG_FOR]
+        if account.repeats >= STUCK:
+            faults.append(f"stuck at {account.latest_value:g} for {account.repeats} readings")
+        return joined(*(f"{account.topic}: {fault}" for fault in faults))
 
     def _source(self, source: str, offset: tuple[float, float] | None) -> Status:
-        ledger = self._pipeline.ledger
-        values = self.counts("samples", ledger.samples[source])
-        troubles = [self.trouble(ledger.samples[source])]
-        if robot := self._pipeline.pairing.robots.get(source):
-            values.update(self.counts("poses", ledger.poses[source]))
-            streams = (ledger.poses[source], ledger.samples[source])
-            troubles = [self.trouble(streams[0]), *troubles, *map(self._silence, streams)]
+        ledger, robot = self._pipeline.ledger, self._pipeline.pairing.robots.get(source)
+        streams = [ledger.samples[source]]
+        values = self.counts("samples", streams[0])
+        if robot and not robot.is_placed_by_tf:
+            streams.insert(0, ledger.poses[source])
+            values.update(self.counts("poses", streams[0]))
+        troubles = list(map(self.trouble, streams))
+        if robot:
+            troubles += map(self._silence, streams)
             if skew := robot.skew.seconds:
                 troubles.append(f"{robot.measurement_topic}: stamped {skew:+.1f} s from the poses")
         if offset:

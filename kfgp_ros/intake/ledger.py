@@ -15,22 +15,31 @@ class Cause(Enum):
 
     BAD_VALUE = "its value or variance is not a usable number"
     BAD_POSITION = "its position is not a usable number"
-    UNREADABLE = "it lacks the value; check inputs.measurement.field"
+    OUT_OF_RANGE = "its value is outside inputs.measurement.valid_range"
+    UNREADABLE = "it lacks a field that the parameters name"
     MALFORMED = "its bytes do not fit its type; build both ends from the same message definition"
-    NO_FIX = "the receiver has no fix"
+    NO_FIX = "the receiver or autopilot has no fix"
+    NO_DATUM = "no other fix bears it out as the map's origin; set datum"
     WRONG_FRAME = (
         "it is not in the map frame; for poses, name their frame in inputs.pose.frame and give "
-        "its origin in inputs.pose.offset"
+        "its origin in inputs.pose.offset, or install tf2_ros and publish the transform"
     )
+    NO_TRANSFORM = "TF cannot place it; check the frames' names and inputs.tf_topic"
     DUPLICATE = "it was delivered before"
     ZERO_STAMP = f"its stamp is zero; fill it in, or {USE_ARRIVAL}"
     TOO_OLD = f"it is older than timing.max_age; check use_sim_time, or {USE_ARRIVAL}"
     FUTURE_STAMP = f"it is ahead of the node's clock; check use_sim_time, or {USE_ARRIVAL}"
+    NO_CLOCK = "no time comes on /clock; start the simulator, or unset use_sim_time"
     NO_POSE = (
         "no poses lie around its stamp; check the pose topic, and if the pose and sensor clocks "
         f"disagree, {USE_ARRIVAL}"
     )
     POSE_GAP = "the poses around its stamp are further apart than inputs.pose.max_gap"
+    POSE_JUMP = (
+        "nothing is placed across a reset or a speed above inputs.pose.max_speed; check that only "
+        "one robot publishes there"
+    )
+    UNCERTAIN = "its own variance says that it is no measurement"
     OUTLIER = "it is far outside what the model allows; see gate.deviations"
     OVERLOAD = "it came faster than it could be absorbed; lower memory.max_locations or grid.rate"
     LOST_IN_TRANSPORT = "DDS reports it lost; use a reliable publisher with a deeper queue"
@@ -61,7 +70,11 @@ class Account:
     used: int = 0
     rejected: Counter[Cause] = field(default_factory=Counter)
     rejected_at: dict[Cause, float] = field(default_factory=dict)  # the latest, in real time
+    details: dict[Cause, str] = field(default_factory=dict)  # of the latest
+    flags: dict[str, tuple[float, str]] = field(default_factory=dict)  # by kind: when, and what
     latest_stamp: float | None = None
+    latest_value: float = math.nan
+    repeats: int = 0  # how many readings in a row have had that value
 
     @property
     def waiting(self) -> int:
@@ -75,6 +88,7 @@ class Ledger:
         self.samples: dict[str, Account] = {}
         self.poses: dict[str, Account] = {}
         self.wind = Account("wind")
+        self.clock = Account("the clock")
         self.real_time = 0.0
         self.first_warnings: dict[tuple[str, str], str] = {}  # by topic and kind
         self._warn = warn
@@ -82,10 +96,15 @@ class Ledger:
 
     def reject(self, account: Account, cause: Cause, detail: str = "", count: int = 1) -> None:
         account.rejected[cause] += count
-        account.rejected_at[cause] = self.real_time
+        account.rejected_at[cause], account.details[cause] = self.real_time, detail
         found = f" ({detail})" if detail else ""
         text = f"rejected a message as {cause.label}{found}: {cause.value}"
         self.warn(account.topic, cause.label, text, f" [{account.rejected[cause]} so far]")
+
+    def flag(self, account: Account, kind: str, text: str, advice: str) -> None:
+        """Report a fault that costs no message."""
+        account.flags[kind] = self.real_time, text
+        self.warn(account.topic, kind, f"{text}: {advice}")
 
     def warn(self, topic: str, kind: str, text: str, tally: str = "") -> None:
         """Unless the topic has just had a warning of this kind."""

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 
 from kfgp_ros.core.samples import Samples
-from kfgp_ros.intake.clock import Clock, Moment, header_stamp
-from kfgp_ros.intake.frames import MapFrame, Position
+from kfgp_ros.intake.clock import Clock, Moment
+from kfgp_ros.intake.frames import MapFrame, Unplaced
 from kfgp_ros.intake.ledger import Account, Cause, Ledger, Rejection
 from kfgp_ros.intake.readings import ReadingLimits, SensorReader
-from kfgp_ros.intake.robot import Robot
+from kfgp_ros.intake.robot import Robot, when_placed
+from kfgp_ros.intake.stamps import Stamps
+from kfgp_ros.intake.track import Position
+from kfgp_ros.intake.transforms import Transforms, TreeMaker, tf_topic
 from kfgp_ros.parameters import Parameters
 from kfgp_ros.parameters.limits import MAX_SOURCES
 
@@ -25,17 +28,20 @@ _LONGEST_NAME = 256
 
 _REMEMBERED = 2048
 
+# So many readings in a row of one value may be a sensor that is stuck.
+STUCK = 300
+
 
 @dataclass(slots=True)
 class Sample:
-    """`position` is empty until the sample is placed. It has been waiting since `since`."""
+    """`position` is a function until the sample is placed. It has been waiting since `since`."""
 
     source: str
     time: float
     value: float
     variance: float
     since: Moment
-    position: Position = ()
+    position: Position | Unplaced = ()
 
 
 def as_samples(samples: Sequence[Sample]) -> Samples:
@@ -57,7 +63,12 @@ class Pairing:
         self.frame = frame
         self.robots: dict[str, Robot] = {}
         self._clock, self._ledger = clock, ledger
-        self._trusts_stamps = parameters["inputs.stamp"] == "header"
+        self.transforms: dict[str, Transforms] = {}  # by topic
+        self._make_tree: TreeMaker | None = None
+        self._placed_transforms = self._transforms_for(parameters, "")
+        self._placed_stamps: defaultdict[str, Stamps] = defaultdict(
+            lambda: Stamps(parameters, "", clock)
+        )
         self._limits = ReadingLimits(parameters)
         self._waiting: defaultdict[str, list[Sample]] = defaultdict(list)
         self._duplicates: defaultdict[str, Duplicates] = defaultdict(Duplicates)
@@ -70,10 +81,24 @@ class Pairing:
             self._reject_waiting(name, Cause.ROBOT_REMOVED)
         for name in parameters["robots"]:
             if name not in self.robots:
-                self.robots[name] = Robot(name, parameters, self.frame, self._clock, self._ledger)
+                self.robots[name] = Robot(
+                    name,
+                    parameters,
+                    self.frame,
+                    self._clock,
+                    self._ledger,
+                    self._transforms_for(parameters, name),
+                )
             robot = self.robots[name]
             robot.read_sensor = SensorReader(parameters, name)
             self._ledger.samples.setdefault(name, Account(robot.measurement_topic))
+
+    def listen_to_tf(self, make_tree: TreeMaker) -> None:
+        """Until this is called, there is no TF, and other frames are refused at once."""
+        self._make_tree = make_tree
+        for topic, transforms in self.transforms.items():
+            if topic:
+                transforms.open(make_tree)
 
     def add_pose(self, robot: str, message: Any) -> None:
         if robot in self.robots:
@@ -101,7 +126,7 @@ class Pairing:
     def release(self, last_call: bool = False) -> list[Sample]:
         """The samples that can now be placed, in order of time. On the last call none waits on."""
         for robot in self.robots.values():
-            robot.tick()
+            robot.tick(last_call)
         placed: list[Sample] = []
         for source, waiting in self._waiting.items():
             samples, waiting[:] = waiting[:], []
@@ -116,12 +141,25 @@ class Pairing:
         """Forget every pose and sample, since time is starting over."""
         for robot in self.robots.values():
             robot.clear(Cause.RESET)
+        self.drop_transforms()
         self.drop_samples()
+
+    def drop_transforms(self) -> None:
+        for transforms in self.transforms.values():
+            transforms.clear()
 
     def drop_samples(self) -> None:
         for source in list(self._waiting):
             self._reject_waiting(source, Cause.RESET)
         self._duplicates.clear()
+
+    def _transforms_for(self, parameters: Parameters, robot: str) -> Transforms:
+        topic = tf_topic(parameters, robot)
+        if topic not in self.transforms:
+            self.transforms[topic] = Transforms(topic, parameters, self._clock, self._ledger)
+            if topic and self._make_tree:
+                self.transforms[topic].open(self._make_tree)
+        return self.transforms[topic]
 
     def _add(self, source: str, read: Callable[[], Sample]) -> None:
         self._ledger.samples[source].received += 1
@@ -136,47 +174,53 @@ class Pairing:
         if name not in self.robots:
             raise Rejection(Cause.ROBOT_REMOVED)
         robot = self.robots[name]
-        sample = self._sample(name, message, robot.trusts_stamps, *robot.read_sensor(message))
+        stamp = robot.stamps.read(message)
+        sample = self._sample(name, robot.stamps, stamp, *robot.read_sensor(message))
         sample.time -= robot.delay
-        robot.compare_clocks(sample.time)
+        sample.position = robot.place_of(message, sample.time, stamp)
         return sample
 
     def _read_placed(self, source: str, message: Any) -> Sample:
-        self.frame.require(message)
-        position = self.frame.position(message.position.x, message.position.y, message.position.z)
-        reading = (message.value, message.variance)
+        point = message.position.x, message.position.y, message.position.z
+        position, stamps = self.frame.position(*point), self._placed_stamps[source]
+        stamp, reading = stamps.read(message), (message.value, message.variance)
         self._limits.require(*reading)
-        return self._sample(source, message, self._trusts_stamps, *reading, position)
+        sample = self._sample(source, stamps, stamp, *reading, position)
+        if frame := self.frame.foreign(message):
+            when = stamp if stamps.are_trusted else None
+            carried = self._placed_transforms.carry(frame, point, when)
+            sample.position = lambda: self.frame.position(*carried())
+        return sample
 
     def _sample(
         self,
         source: str,
-        message: Any,
-        trusts_stamp: bool,
+        stamps: Stamps,
+        stamp: float | None,
         value: float,
         variance: float,
         position: Position = (),
     ) -> Sample:
-        stamp = header_stamp(message)
-        time = self._clock.time_of(stamp if trusts_stamp else None)
+        time = stamps.time_of(stamp)
         # Without a stamp, a repeated message looks the same as a steady reading.
-        if stamp or (trusts_stamp and stamp is not None):
+        if stamp or (stamps.are_trusted and stamp is not None):
             self._duplicates[source].require_new((stamp, value, position))
+        self._count_repeats(self._ledger.samples[source], source, value)
         return Sample(source, time, value, variance, self._clock.now, position)
 
+    def _count_repeats(self, account: Account, source: str, value: float) -> None:
+        """The readings count all the same, since clean air can read 0 for ever."""
+        account.repeats = account.repeats + 1 if value == account.latest_value else 1
+        account.latest_value = value
+        if account.repeats == STUCK:
+            text = f"{source} has read {value:g} {STUCK} times in a row: its sensor may be stuck"
+            self._ledger.warn(account.topic, "stuck", text)
+
     def _place(self, sample: Sample, last_call: bool) -> bool:
-        if self._clock.is_still_early(sample.time, sample.since):
-            if last_call:
-                raise Rejection(Cause.FUTURE_STAMP)
+        position = when_placed(sample.position, sample.time, sample.since, self._clock, last_call)
+        if position is None:
             return False
-        try:
-            sample.position = sample.position or self.robots[sample.source].track.at(sample.time)
-        except Rejection as rejection:
-            if not (last_call or self._clock.has_waited(sample.since)):
-                return False
-            topic = self.robots[sample.source].pose_topic
-            raise Rejection(rejection.cause, f"{topic}: {rejection.detail}") from None
-        sample.since = self._clock.now
+        sample.position, sample.since = position, self._clock.now
         self._ledger.samples[sample.source].latest_stamp = sample.time
         return True
 

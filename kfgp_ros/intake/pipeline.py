@@ -4,25 +4,25 @@ import math
 import time
 from collections import Counter, deque
 from collections.abc import Callable
-from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from kfgp_ros.core import FieldEstimator, Grid, Memory, Model
+from kfgp_ros.core import FieldEstimator, Grid
 from kfgp_ros.core.estimator import BLOCK_SIZE
 from kfgp_ros.core.field_map import FieldMap
-from kfgp_ros.core.geodesy import Datum
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.mapper import Fates, Mapper
 from kfgp_ros.core.samples import Samples
+from kfgp_ros.intake.checkpoints import notes_on, resumed, set_aside
 from kfgp_ros.intake.clock import Clock, Moment
 from kfgp_ros.intake.frames import MapFrame
-from kfgp_ros.intake.ledger import Cause, Ledger, Rejection
+from kfgp_ros.intake.ledger import Account, Cause, Ledger
 from kfgp_ros.intake.pairing import Pairing, Sample, as_samples
-from kfgp_ros.intake.readings import read_wind
 from kfgp_ros.intake.topics import InputTopic, validate
+from kfgp_ros.intake.wind import WindGate
 from kfgp_ros.parameters import Parameters
 
 # Samples gather for this many seconds, because a block costs much less than they do one by one.
@@ -33,7 +33,8 @@ class Pipeline:
     """What the node runs, and what a bag is replayed through. It is for one thread.
 
     For each message, `advance` to its arrival and `add` it under its `input_topics` entry. Now
-    and then, `absorb`. At the end, `finish`. `on_samples` sees every block that the filter took.
+    and then, `absorb`. At the end, `finish`. `on_samples` sees every block that the filter took,
+    and `on_wind` every wind. `is_known` may mark the samples that came by another way already.
     """
 
     def __init__(
@@ -49,15 +50,24 @@ class Pipeline:
         self.mapper = Mapper(
             parameters,
             Fates(self._count_used, self._reject_outlier, self._reject_refused),
-            _resumed(resume_from, parameters, frame) if resume_from else None,
+            resumed(resume_from, parameters, frame) if resume_from else None,
         )
         self.ledger = Ledger(warn)
         self.ledger.wind.topic = parameters["wind.topic"]
-        self.clock = Clock(parameters, self.estimator.time)
+        shift = self.estimator.notes.get("clock_shift", 0.0)
+        self.clock = Clock(parameters, self.estimator.time, shift)
         self.pairing = Pairing(parameters, frame, self.clock, self.ledger)
         self.queue: deque[Sample] = deque()
-        self._warn, self._on_samples = warn, on_samples
+        self.on_samples = on_samples
+        self.on_wind: Callable[[list[float], float], None] = lambda wind, since: None
+        self.is_known: Callable[[Samples], NDArray[np.bool_]] | None = None
+        self._wind = WindGate(
+            parameters, frame, self.clock, self.ledger, self.estimator.wind.tolist(), self._set_wind
+        )
+        self._warn = warn
+        self._began: float | None = None  # in real time
         self._jumped_since_save = False
+        self._saved_an_empty_map = bool(resume_from) and not self.estimator.sample_count
 
     @property
     def parameters(self) -> Parameters:
@@ -70,13 +80,18 @@ class Pipeline:
     def advance(self, now: Moment) -> bool:
         """Whether the map has started over."""
         self.ledger.real_time = now.real
+        shift = self.clock.shift
         if jumped := self.clock.advance(now):
-            text = f"jumped back to {now.clock:.3f} s, so the map starts over"
-            self.ledger.first_warnings.setdefault(("clock", "jump"), f"the clock {text}")
-            self._warn(f"the clock {text}")
+            text = f"it jumped back to {now.clock:.3f} s, so the map starts over"
+            self.ledger.warn(self.ledger.clock.topic, "jump", text)
             self._jumped_since_save = True
             self.pairing.clear()
+            self._wind.clear()
             self.reset()
+        elif step := self.clock.shift - shift:
+            text = f"the system clock was stepped by {step:+.1f} s"
+            self.ledger.flag(self.ledger.clock, "step", text, "the map is kept")
+            self.pairing.drop_transforms()
         return jumped
 
     def add(self, topic: InputTopic, message: Any) -> None:
@@ -86,24 +101,25 @@ class Pipeline:
             self.pairing.add_measurement(topic.robot, message)
         elif topic.role == "placed":
             self.pairing.add_placed(message)
+        elif topic.role == "wind":
+            self._wind.add(message)
         else:
-            self._add_wind(message)
+            self.pairing.transforms[topic.tf_topic].add(message, topic.role == "tf_static")
 
     def miss(self, topic: InputTopic, cause: Cause, count: int) -> None:
         """Count messages that never arrived here."""
-        if topic.robot:
-            accounts = self.ledger.poses if topic.role == "pose" else self.ledger.samples
-            account = accounts[topic.robot]
-        else:
-            account = self.ledger.wind if topic.role == "wind" else self.pairing.placed_account()
-        self.ledger.miss(account, cause, count)
+        if topic.tf_topic and not self.pairing.transforms[topic.tf_topic].is_needed:
+            return
+        self.ledger.miss(self._account_of(topic), cause, count)
 
     def collect(self) -> None:
         """Queue the samples that can be placed, and shed those that have queued for too long."""
         stale = self.clock.now.real - self.parameters["timing.max_backlog"]
         while self.queue and self.queue[0].since.real < stale:
             self._reject(self.queue.popleft().source, Cause.OVERLOAD)
+        self._wind.tick()
         self.queue.extend(self.pairing.release())
+        self._report_clock()
 
     def absorb(self, budget: float = math.inf) -> None:
         """Collect, then run the filter on the queue for at most about `budget` real seconds."""
@@ -111,13 +127,15 @@ class Pipeline:
         deadline = time.monotonic() + budget
         while self.queue:
             block = [self.queue.popleft() for _ in range(min(BLOCK_SIZE, len(self.queue)))]
-            self.mapper.feed(as_samples(block), block[-1].since.real)
+            if len(samples := self._unknown(as_samples(block))):
+                self.mapper.feed(samples, block[-1].since.real)
             if time.monotonic() > deadline:
                 return
         self.mapper.release(self.clock.now.real - self.parameters["timing.max_wait"])
 
     def finish(self) -> None:
         """Absorb all that can be, and count the rest as rejected."""
+        self._wind.tick(last_call=True)
         self.queue.extend(self.pairing.release(last_call=True))
         self.absorb()
         self.mapper.release()
@@ -138,12 +156,13 @@ class Pipeline:
 
     def save(self, path: Path) -> None:
         # The jump may have been a clock that was not yet set, and the old map the wanted one.
-        if self._jumped_since_save and path.exists():
-            kept = path.replace(path.with_name(f"{path.name}.before_jump"))
+        if self._jumped_since_save and path.exists() and not self._saved_an_empty_map:
+            kept = set_aside(path)
             self._warn(f"the checkpoint from before the clock jumped back is kept as {kept}")
         self._jumped_since_save = False
-        self.estimator.notes = _notes(self.pairing.frame)
+        self.estimator.notes.update(notes_on(self.pairing.frame), clock_shift=self.clock.shift)
         self.estimator.save(path)
+        self._saved_an_empty_map = not self.estimator.sample_count
 
     @property
     def time(self) -> float:
@@ -163,22 +182,37 @@ class Pipeline:
         tracked = {name: robot.track.latest for name, robot in self.pairing.robots.items()}
         return {name: np.array(place) for name, place in tracked.items() if place}
 
-    def _add_wind(self, message: Any) -> None:
-        account = self.ledger.wind
-        account.received += 1
-        try:
-            wind, since = read_wind(message, self.parameters, self.pairing.frame, self.clock)
-        except Rejection as rejection:
-            self.ledger.reject(account, rejection.cause, rejection.detail)
-            return
+    def _account_of(self, topic: InputTopic) -> Account:
+        if topic.tf_topic:
+            return self.pairing.transforms[topic.tf_topic].account
+        if topic.robot:
+            return (self.ledger.poses if topic.role == "pose" else self.ledger.samples)[topic.robot]
+        return self.ledger.wind if topic.role == "wind" else self.pairing.placed_account()
+
+    def _report_clock(self) -> None:
+        """A simulator gets a little while to start."""
+        now = self.clock.now.real
+        self._began = now if self._began is None else self._began
+        is_due = self.clock.has_started or now - self._began > self.parameters["timing.max_wait"]
+        if is_due and (fault := self.clock.fault):
+            self.ledger.warn(self.ledger.clock.topic, "fault", fault)
+
+    def _set_wind(self, wind: list[float], since: float) -> None:
         self.estimator.set_wind(wind, since)
-        account.used += 1
-        account.latest_stamp = since
+        self.on_wind(wind, since)
+
+    def _unknown(self, samples: Samples) -> Samples:
+        if self.is_known is None:
+            return samples
+        is_known = self.is_known(samples)
+        for source in samples[is_known].labels:
+            self._reject(source, Cause.DUPLICATE)
+        return samples[~is_known]
 
     def _count_used(self, samples: Samples) -> None:
         for source, count in Counter(samples.labels).items():
             self.ledger.samples[source].used += count
-        self._on_samples(samples)
+        self.on_samples(samples)
 
     def _reject(self, source: str, cause: Cause, detail: str = "") -> None:
         self.ledger.reject(self.ledger.samples[source], cause, detail)
@@ -190,19 +224,3 @@ class Pipeline:
     def _reject_refused(self, samples: Samples, error: Exception) -> None:
         for source in samples.labels:
             self._reject(source, Cause.FILTER_ERROR, repr(error))
-
-
-def _resumed(path: Path, parameters: Parameters, frame: MapFrame) -> FieldEstimator:
-    """The stored estimator, if it is of this model and frame. The frame takes up its datum."""
-    model, memory = Model.from_parameters(parameters), Memory.from_parameters(parameters)
-    estimator = FieldEstimator.load(path, model, memory, threads=parameters["threads"])
-    for name, value in _notes(frame).items():
-        if value and (stored := estimator.notes.get(name)) and stored != value:
-            raise ValueError(f"checkpoint {path}: {name} is {stored} there and {value} here")
-    if datum := estimator.notes.get("datum"):
-        frame.datum = Datum(*datum)
-    return estimator
-
-
-def _notes(frame: MapFrame) -> dict[str, object]:
-    return {"frame_id": frame.name, "datum": frame.datum and list(astuple(frame.datum))}

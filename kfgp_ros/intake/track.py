@@ -1,58 +1,95 @@
 """One robot's recent positions, for placing its readings."""
 
+import math
 from array import array
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right, insort
 
-from kfgp_ros.intake.frames import Position
 from kfgp_ros.intake.ledger import Cause, Rejection
+
+Position = tuple[float, ...]
 
 # Ten minutes at 50 Hz, in about a megabyte.
 MAX_POSES = 30_000
 
 _SAME_INSTANT = 1e-6
+# So many metres between two poses may be noise, however close their stamps.
+_JITTER = 3.0
+# One wild pose breaks a track twice. So many breaks close together are two robots on one topic.
+_CONTESTED = 4
 
 
 class Track:
-    """Positions in order of time, however they arrive."""
+    """Positions in order of time, however they arrive. Entries after the third only ride along.
 
-    def __init__(self, dimension: int, max_gap: float) -> None:
-        self._max_gap = max_gap
+    It breaks where no robot could have flown from one to the next, and nothing is placed there.
+    """
+
+    def __init__(self, dimension: int, max_gap: float, max_speed: float = math.inf) -> None:
+        self._max_gap, self._max_speed = max_gap, max_speed
+        self._width, self._axes = dimension, min(dimension, 3)
         self._times = array("d")
-        self._axes = [array("d") for _ in range(dimension)]
+        self._rows = array("d")
+        self._breaks = array("d")  # each cuts the stretch that ends at or after it
 
     def __len__(self) -> int:
         return len(self._times)
 
     @property
     def latest(self) -> Position | None:
-        return self._position(-1) if self._times else None
+        """Not one that the track has just leapt to."""
+        last = len(self._times) - 1
+        return None if last < 0 else self._position(last - (last > 0 and self._is_cut(last)))
 
-    def add(self, time: float, position: Position) -> None:
-        index = bisect_left(self._times, time)
-        if index < len(self._times) and self._times[index] == time:
+    def add(self, time: float, position: Position) -> str:
+        """Returns a description of the leap, if the track cannot have come here."""
+        times = self._times
+        index = len(times) if not times or time > times[-1] else bisect_left(times, time)
+        if index < len(times) and times[index] == time:
+            if leap := self._leap(index, time, position):
+                self.cut(time)
+                self.cut(math.nextafter(time, math.inf))
+                raise Rejection(Cause.POSE_JUMP, leap)
             raise Rejection(Cause.DUPLICATE)
-        self._times.insert(index, time)
-        for axis, coordinate in zip(self._axes, position, strict=True):
-            axis.insert(index, coordinate)
-        if len(self._times) > MAX_POSES:
+        if arriving := self._leap(index - 1, time, position) if index else "":
+            self.cut(time)
+        if leaving := self._leap(index, time, position) if index < len(times) else "":
+            self.cut(times[index])
+        times.insert(index, time)
+        self._rows[index * self._width : index * self._width] = array("d", position)
+        if len(times) > MAX_POSES:
             self._drop(MAX_POSES // 10)
+        return arriving or leaving
+
+    def cut(self, time: float) -> None:
+        """Break the track between the pose at `time` and the one before it."""
+        if not self._breaks_in(math.nextafter(time, -math.inf), time):
+            insort(self._breaks, time)
 
     def at(self, time: float) -> Position:
-        """Interpolated, and never extrapolated: a stale pose would put the reading elsewhere."""
+        before, after, share = self.around(time)
+        return tuple([a + share * (b - a) for a, b in zip(before, after, strict=True)])
+
+    def around(self, time: float) -> tuple[Position, Position, float]:
+        """The poses before and after, and the share of the way from one to the other.
+
+        Never extrapolated: a stale pose would put the reading elsewhere.
+        """
         times = self._times
         after = bisect_left(times, time - _SAME_INSTANT)
         if after == len(times):
             detail = f"the latest is {time - times[-1]:.1f} s older" if times else "none has come"
             raise Rejection(Cause.NO_POSE, detail)
-        if times[after] <= time + _SAME_INSTANT:
-            return self._position(after)
-        if after == 0:
+        is_exact = times[after] <= time + _SAME_INSTANT
+        if after == 0 and not is_exact:
             raise Rejection(Cause.NO_POSE, f"the first is {times[0] - time:.1f} s newer")
+        if self._breaks:
+            self._require_unbroken(time, after, is_exact)
+        if is_exact:
+            return self._position(after), self._position(after), 0.0
         gap = times[after] - times[after - 1]
         if gap > self._max_gap:
             raise Rejection(Cause.POSE_GAP, f"{gap:.1f} s")
-        share = (time - times[after - 1]) / gap
-        return tuple(a[after - 1] + share * (a[after] - a[after - 1]) for a in self._axes)
+        return self._position(after - 1), self._position(after), (time - times[after - 1]) / gap
 
     def forget_before(self, time: float) -> None:
         # In batches, since every deletion moves the rest.
@@ -62,9 +99,37 @@ class Track:
     def clear(self) -> None:
         self._drop(len(self._times))
 
+    def _leap(self, index: int, time: float, position: Position) -> str:
+        start = index * self._width
+        distance = math.dist(self._rows[start : start + self._axes], position[: self._axes])
+        span = abs(time - self._times[index])
+        is_leap = distance > _JITTER + self._max_speed * span
+        return f"{distance:.0f} m in {span:.2f} s" if is_leap else ""
+
+    def _require_unbroken(self, time: float, after: int, is_exact: bool) -> None:
+        if self._breaks_in(time - self._max_gap, time + self._max_gap) >= _CONTESTED:
+            raise Rejection(Cause.POSE_JUMP, "they leap to and fro")
+        # A pose itself is believed if a neighbour bears it out.
+        stretches = [after, after + 1] if is_exact else [after]
+        cuts = [self._is_cut(end) for end in stretches]
+        is_borne_out = any(
+            0 < end < len(self._times) and not cut for end, cut in zip(stretches, cuts, strict=True)
+        )
+        if any(cuts) and not is_borne_out:
+            raise Rejection(Cause.POSE_JUMP, "they leap or are reset there")
+
+    def _is_cut(self, end: int) -> bool:
+        """Whether the stretch that ends at this index is."""
+        times = self._times
+        start = times[end - 1] if end else -math.inf
+        return bool(self._breaks_in(start, times[end] if end < len(times) else math.inf))
+
+    def _breaks_in(self, after: float, until: float) -> int:
+        return bisect_right(self._breaks, until) - bisect_right(self._breaks, after)
+
     def _position(self, index: int) -> Position:
-        return tuple(axis[index] for axis in self._axes)
+        return tuple(self._rows[index * self._width : (index + 1) * self._width])
 
     def _drop(self, count: int) -> None:
-        for column in (self._times, *self._axes):
-            del column[:count]
+        del self._times[:count], self._rows[: count * self._width]
+        del self._breaks[: bisect_left(self._breaks, self._times[0]) if self._times else None]

@@ -3,6 +3,7 @@
 import signal
 import sys
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import rclpy
@@ -11,6 +12,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
+from kfgp_ros.logs.parameter_files import unread_section, without_unset
 from kfgp_ros.nodes.distributions import Executor, overrides
 from kfgp_ros.parameters import SCHEMA, Parameters, find
 
@@ -28,6 +30,9 @@ class SchemaNode(Node):
     def __init__(self, name: str, groups: tuple[str, ...], live: bool = False) -> None:
         super().__init__(name)
         self.settings: Parameters = parameters_of(self, groups, live)
+        self.unread_files = _unread_files(self, name)  # a warning, or empty
+        if self.unread_files:
+            self.get_logger().warning(self.unread_files)
         self.finished = False  # set it, and the process ends
         self.failure = ""  # set it too, and the process ends with this message and status 1
 
@@ -39,7 +44,8 @@ def run(make_node: Callable[[], SchemaNode]) -> int:
     """Spin the node until it is finished or interrupted. Returns the exit status."""
     interruptions: list[int] = []
     # rclpy's own handlers would pull the context from under a thread that is publishing.
-    for number in (signal.SIGINT, signal.SIGTERM):
+    endings = (signal.SIGINT, signal.SIGTERM, *_hangup())
+    for number in endings:
         signal.signal(number, lambda received, _: interruptions.append(received))
     try:
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
@@ -61,7 +67,22 @@ def run(make_node: Callable[[], SchemaNode]) -> int:
         executor.shutdown()
         node.destroy_node()
         rclpy.shutdown()
+        # Python restores the default handlers as it ends, and a second Ctrl-C would then kill it.
+        for number in endings:
+            signal.signal(number, signal.SIG_IGN)
     return _refuse(node.failure) if node.failure else 0
+
+
+def _hangup() -> list[signal.Signals]:
+    """SIGHUP, unless `nohup` has asked that it be ignored."""
+    number = getattr(signal, "SIGHUP", None)
+    return [number] if number and signal.getsignal(number) != signal.SIG_IGN else []
+
+
+def _unread_files(node: Node, usual_name: str) -> str:
+    full_name = f"{node.get_namespace().rstrip('/')}/{node.get_name()}"
+    files = [path for flag, path in pairwise(sys.argv) if flag == "--params-file"]
+    return "; ".join(filter(None, (unread_section(path, full_name, usual_name) for path in files)))
 
 
 def _argument_problem(error: RuntimeError) -> str:
@@ -82,7 +103,7 @@ def _refuse(reason: str) -> int:
 
 def parameters_of(node: Node, groups: tuple[str, ...], live: bool) -> Parameters:
     """Check every value that the node was started with, and declare those in `groups`."""
-    parameters = Parameters(overrides(node))
+    parameters = Parameters(without_unset(overrides(node)))
     declare(node, values_in(parameters, groups), live)
     # ROS declares this one itself, and would let it swap the clock in flight.
     node.set_descriptor("use_sim_time", _descriptor("use_sim_time", live))

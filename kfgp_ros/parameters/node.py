@@ -8,6 +8,8 @@ ROBOT_NAME = (
     "a ROS name (letters, digits and underscores, not starting with a digit)",
 )
 TOPIC = (r"(~/|/)?([A-Za-z_]|\{robot\})([A-Za-z0-9_]|\{robot\}|/(?=[A-Za-z_{]))*", "a topic name")
+MESSAGE_TYPE = (r"[a-z]\w*/(msg/)?[A-Z]\w*", "package/msg/Type")
+FIELD_PATH = (r"[A-Za-z]\w*(\[\d+\])?(\.[A-Za-z]\w*(\[\d+\])?)*", "a path such as a.b[2].c")
 
 
 # fmt: off
@@ -18,9 +20,12 @@ NODE = (
     Parameter("quantity", str, "", "What is mapped; a label carried in the grids."),
     Parameter("unit", str, "", "The field's unit; a label carried in the grids."),
     Parameter("datum", float, None,
-              "The latitude, longitude and altitude of the map frame's origin, for GPS poses. "
-              "By default the first fix, which is then reported.",
+              "The map frame's origin, for GPS poses: latitude, longitude, and height above the "
+              "WGS 84 ellipsoid. By default the first fix that others bear out.",
               unit="°, °, m", minimum=-1e5, maximum=1e5, count=(2, 3)),
+    Parameter("geoid_height", float, None,
+              "How far sea level lies above the ellipsoid here, to join altitudes of both kinds.",
+              unit="m", minimum=-200, maximum=200),
     Parameter("threads", int, 1,
               "BLAS threads. It needs threadpoolctl; without that, set OPENBLAS_NUM_THREADS.",
               minimum=1, maximum=256),
@@ -28,8 +33,14 @@ NODE = (
     Parameter("wind.topic", str, "", "A topic that changes `model.wind` in flight; empty for none.",
               pattern=(f"({TOPIC[0]})?", TOPIC[1])),
     Parameter("wind.type", str, "Vector3Stamped",
-              "Its `geometry_msgs` type: the air's velocity in the map frame.",
-              choices=("Vector3Stamped", "Vector3", "TwistStamped", "TwistWithCovarianceStamped")),
+              "Its type: the air's velocity in the map frame. Any other than those named needs "
+              "`fields`.",
+              choices=("Vector3Stamped", "Vector3", "TwistStamped", "TwistWithCovarianceStamped"),
+              pattern=MESSAGE_TYPE),
+    Parameter("wind.fields", str, (), "Where the speeds to the east, north and up stand.",
+              pattern=FIELD_PATH, count=(0, 3)),
+    Parameter("wind.variances", str, (), "Where their variances stand.",
+              pattern=FIELD_PATH, count=(0, 3)),
     Parameter("gate.deviations", float, 8.0,
               "A reading this many standard deviations from its prediction is held back as an "
               "outlier; 0 turns the gate off.", minimum=0),
@@ -37,7 +48,8 @@ NODE = (
               "So many such readings in a row from one source are a real step, and all count.",
               minimum=2, maximum=100),
     Parameter("timing.max_wait", float, 5.0,
-              "How long a message waits for its poses, or for the clock to reach its stamp.",
+              "How long a message waits for its poses or transforms, or for the clock to reach "
+              "its stamp.",
               unit="s", minimum=0, maximum=3600),
     Parameter("timing.max_age", float, 300.0, "Messages stamped further in the past are rejected.",
               unit="s", minimum=0.001),

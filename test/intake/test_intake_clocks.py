@@ -83,7 +83,8 @@ def test_samples_that_overtake_the_first_tick_of_simulated_time_count():
 def test_zero_is_a_time_like_any_other_when_a_simulation_begins():
     flight = Mapping(time=0)
     flight.send("placed", placed(0, (0, 0), 23))
-    assert flight.values == [23]
+    flight.wait(0.01)
+    assert [(sample.time, sample.value) for sample in flight.used] == [(0, 23)]
 
 
 def test_arrival_time_replaces_useless_stamps():

@@ -69,7 +69,7 @@ def test_a_removed_robots_messages_are_counted():
 
 def test_a_checkpoint_keeps_the_datum_and_refuses_another_frame(tmp_path):
     flight, path = Mapping(**GPS), tmp_path / "map.npz"
-    flight.send("pose", fix(1000, 45, 5))
+    flight.send("pose", fix(999, 45, 5), fix(1000, 45, 5.0001))
     flight.pipeline.save(path)
 
     resumed = Mapping(resume_from=path, **GPS)

@@ -12,7 +12,8 @@ from kfgp_ros.core.samples import Samples
 from kfgp_ros.intake.clock import Moment, header_stamp, seconds
 from kfgp_ros.intake.ledger import Ledger
 from kfgp_ros.intake.pipeline import GATHER, Pipeline
-from kfgp_ros.intake.topics import InputTopic
+from kfgp_ros.intake.topics import InputTopic, placed_by_tf
+from kfgp_ros.intake.transforms import TransformTree, tf_topic
 from kfgp_ros.logs.bags.storage import Bags, open_bags
 from kfgp_ros.logs.bags.subscriptions import subscriptions, with_robots
 from kfgp_ros.logs.flight import Flight, Progress, WindChange
@@ -32,40 +33,61 @@ def replay_bags(
     """The flight's log holds the samples that the filter took, and counts the rest by cause."""
     with open_bags(paths) as bags:
         parameters = with_robots(parameters, bags.types, namespace)
-        replay = _Replay(bags, parameters, namespace)
-        replay.run(progress)
+        replay = _Replay(bags, parameters, namespace, reads_tf=bool(placed_by_tf(parameters)))
+        # TF can be most of a bag, so it is read only once a frame has turned up that needs it.
+        if not replay.run(progress):
+            replay = _Replay(bags, parameters, namespace, reads_tf=True)
+            replay.run(progress)
     return replay.flight(", ".join(map(str, paths)))
 
 
 class _Replay:
-    def __init__(self, bags: Bags, parameters: Parameters, namespace: str | None) -> None:
+    def __init__(
+        self, bags: Bags, parameters: Parameters, namespace: str | None, reads_tf: bool
+    ) -> None:
         self._bags, self._parameters = bags, parameters
         self._inputs = subscriptions(parameters, bags.types, namespace)
+        self._tf = [name for name, topics in self._inputs.items() if topics[0].tf_topic]
+        self._skips_tf = bool(self._tf) and not reads_tf
+        if self._skips_tf:
+            self._inputs = {
+                name: each for name, each in self._inputs.items() if name not in self._tf
+            }
         self._taken = _Taken()
-        self._pipeline = Pipeline(
-            parameters, warn=lambda _: None, inform=lambda _: None, on_samples=self._keep
-        )
         self._forgotten = 0
         # Launch files set use_sim_time, so a parameter file's silence does not mean "no".
         self._has_clock = _CLOCK in bags.types and parameters.given.get("use_sim_time", True)
         self._follows_stamps = parameters["use_sim_time"] and not self._has_clock
         self._simulated_time = 0.0
+        self._pipeline = Pipeline(
+            parameters.changed({"use_sim_time": self._has_clock or self._follows_stamps}),
+            warn=lambda _: None,
+            inform=lambda _: None,
+            on_samples=self._keep,
+        )
+        self._pipeline.on_wind = lambda wind, since: self._taken.winds.append((since, wind))
+        if self._tf and reads_tf:
+            self._pipeline.pairing.listen_to_tf(TransformTree)
 
-    def run(self, progress: Progress) -> None:
+    def run(self, progress: Progress) -> bool:
+        """Returns False, early, if it should have read TF."""
         topics = {*self._inputs, *([_CLOCK] if self._has_clock else [])}
         total, unchecked, absorbed_at = self._bags.count(topics), set(self._inputs), -math.inf
         for done, (recorded, name, message) in enumerate(self._bags.messages(topics)):
             self._advance(recorded, name, message)
             if recorded - absorbed_at >= GATHER:
+                if self._misses_tf():
+                    return False
                 absorbed_at = recorded
                 self._pipeline.absorb()
                 progress(done / total)
             for topic in self._inputs.get(name, ()):
                 if name in unchecked:
                     topic.check_readable(message, self._parameters)
-                self._add(topic, message)
+                self._pipeline.add(topic, message)
             unchecked.discard(name)
         self._pipeline.finish()
+        return not self._misses_tf()
 
     def flight(self, label: str) -> Flight:
         pipeline, taken = self._pipeline, self._taken
@@ -100,12 +122,9 @@ class _Replay:
             self._taken = _Taken()
             self._taken.winds.append((self._pipeline.clock.now.clock, before.wind.tolist()))
 
-    def _add(self, topic: InputTopic, message: Any) -> None:
-        winds = self._pipeline.ledger.wind
-        used = winds.used
-        self._pipeline.add(topic, message)
-        if winds.used > used and winds.latest_stamp is not None:
-            self._taken.winds.append((winds.latest_stamp, self._pipeline.estimator.wind.tolist()))
+    def _misses_tf(self) -> bool:
+        trees = self._pipeline.pairing.transforms.values()
+        return self._skips_tf and any(transforms.is_needed for transforms in trees)
 
     def _keep(self, samples: Samples) -> None:
         known = self._taken.sources
@@ -122,7 +141,9 @@ class _Replay:
         return [*notes, *self._absences(), *self._pipeline.ledger.first_warnings.values()]
 
     def _absences(self) -> list[str]:
-        return [
+        read = {topic.tf_topic for topics in self._inputs.values() for topic in topics}
+        wanted = {tf_topic(self._parameters, robot) for robot in placed_by_tf(self._parameters)}
+        return [f"tf: the bag has no message on {name}" for name in sorted(wanted - read)] + [
             f"{_purpose(topic)}: the bag has no message on {name}"
             for name, topics in self._inputs.items()
             for topic in topics

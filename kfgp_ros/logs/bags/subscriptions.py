@@ -2,17 +2,14 @@
 
 from collections.abc import Mapping
 
-from kfgp_ros.intake.topics import InputTopic, input_topics
+from kfgp_ros.intake.topics import TYPE_PARAMETERS, InputTopic, input_topics, transform_topics
 from kfgp_ros.parameters import Parameters
 
 TopicTypes = Mapping[str, set[str]]
 
 _MOST_LISTED = 30
-_TYPE_PARAMETERS = {
-    "pose": "inputs.pose.type",
-    "measurement": "inputs.measurement.type",
-    "wind": "wind.type",
-}
+# ROS 1 has had both.
+_TF_TYPES = {"tf2_msgs/msg/TFMessage", "tf/msg/tfMessage"}
 
 
 def with_robots(parameters: Parameters, types: TopicTypes, namespace: str | None) -> Parameters:
@@ -43,10 +40,10 @@ def subscriptions(
     namespace = _only_namespace(inputs, types) if namespace is None else _tidy(namespace)
     by_name: dict[str, list[InputTopic]] = {}
     for topic in inputs:
-        name = topic.name if topic.name.startswith("/") else namespace + _ending(topic)
+        name = _full_name(topic, namespace)
         by_name.setdefault(name, []).append(topic)
         if others := types.get(name, set()) - {topic.type_name}:
-            cure = f"; set {_TYPE_PARAMETERS[topic.role]}" if topic.role != "placed" else ""
+            cure = f"; set {TYPE_PARAMETERS[topic.role]}" if topic.role != "placed" else ""
             raise ValueError(f"{name} holds {min(others)}, not {topic.type_name}{cure}")
     readings = [name for name, topics in by_name.items() if any(map(_gives_samples, topics))]
     if not any(name in types for name in readings):
@@ -55,6 +52,9 @@ def subscriptions(
             f"the bag has no message on {_listed(readings)}. It has {_listed(held) or 'none'}. "
             "Give a parameter file that sets robots, inputs.pose and inputs.measurement"
         )
+    for topic in transform_topics(parameters):
+        if (name := _full_name(topic, namespace)) in types and types[name] <= _TF_TYPES:
+            by_name.setdefault(name, []).append(topic)
     return by_name
 
 
@@ -80,6 +80,10 @@ def _namespaces(topic: InputTopic, types: TopicTypes, given: str | None) -> set[
     ending = _ending(topic)
     spaces = {name.removesuffix(ending) for name in types if name.endswith(ending)}
     return spaces if given is None else spaces & {_tidy(given)}
+
+
+def _full_name(topic: InputTopic, namespace: str) -> str:
+    return topic.name if topic.name.startswith("/") else namespace + _ending(topic)
 
 
 def _ending(topic: InputTopic) -> str:

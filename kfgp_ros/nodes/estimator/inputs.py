@@ -7,16 +7,23 @@ from typing import Any
 from rclpy.exceptions import InvalidTopicNameException
 from rclpy.expand_topic_name import expand_topic_name
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
-from kfgp_ros.intake.topics import InputTopic, input_topics
+from kfgp_ros.intake.topics import (
+    TYPE_PARAMETERS,
+    InputTopic,
+    input_topics,
+    placed_by_tf,
+    transform_topics,
+)
 from kfgp_ros.nodes.distributions import (
     INCOMPATIBLE_QOS,
     MESSAGE_LOST,
     EventCount,
     SubscriptionEventCallbacks,
 )
+from kfgp_ros.nodes.estimator import transforms
 from kfgp_ros.nodes.estimator.wire import decoder
 from kfgp_ros.nodes.estimator.worker import Worker
 from kfgp_ros.nodes.playback import real_timer
@@ -34,15 +41,22 @@ class Link:
     """
 
     def __init__(
-        self, node: Node, kind: type, topic: str, deliver: Callable[[bytes], None], reliable: bool
+        self,
+        node: Node,
+        kind: type,
+        topic: str,
+        deliver: Callable[[bytes], None],
+        reliable: bool,
+        latched: bool = False,
     ) -> None:
         self.is_reliable, self._node = reliable, node
         policy = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+        durability = DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE
         self._subscription = node.create_subscription(
             kind,
             topic,
             deliver,
-            QoSProfile(depth=_DEPTH, reliability=policy),
+            QoSProfile(depth=_DEPTH, reliability=policy, durability=durability),
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
             raw=True,
         )
@@ -76,22 +90,28 @@ class Subscriptions:
     def __init__(self, node: Node, worker: Worker) -> None:
         self._node, self._worker = node, worker
         self._open: dict[InputTopic, Link] = {}
+        self._parameters = Parameters()
         real_timer(node, 0.1, self._poll)
 
     def check(self, parameters: Parameters) -> None:
         """Raises a ValueError unless every input can be subscribed to."""
         types_by_name: dict[str, str] = {}
-        for topic in input_topics(parameters):
+        if (robots := placed_by_tf(parameters)) and not transforms.IS_INSTALLED:
+            raise ValueError(
+                f"{robots[0]}: inputs.pose.type is tf, which needs tf2_ros; it is not installed or "
+                "not sourced"
+            )
+        for topic in _wanted(parameters):
             name = self._full_name(topic.name)
             if types_by_name.setdefault(name, topic.type_name) != topic.type_name:
                 raise ValueError(
                     f"{name} cannot be both {types_by_name[name]} and {topic.type_name}"
                 )
-            topic.check_readable(_message_class(topic.type_name)(), parameters)
+            topic.check_readable(_message_class(topic)(), parameters)
 
     def follow(self, parameters: Parameters) -> None:
         """Subscribe to what the parameters ask for, and to nothing else."""
-        wanted = input_topics(parameters)
+        wanted, self._parameters = _wanted(parameters), parameters
         for topic in self._open.keys() - set(wanted):
             self._open.pop(topic).close()
         for topic in wanted:
@@ -103,9 +123,11 @@ class Subscriptions:
             self._open.popitem()[1].close()
 
     def _subscribe(self, topic: InputTopic, reliable: bool) -> Link:
-        kind = _message_class(topic.type_name)
-        deliver = self._worker.entrance(topic, decoder(kind, is_pose=topic.role == "pose"))
-        return Link(self._node, kind, topic.name, deliver, reliable)
+        kind = _message_class(topic)
+        is_plain_pose = topic.role == "pose" and not topic.paths(self._parameters)
+        decode = transforms.Undecoded if topic.tf_topic else decoder(kind, is_plain_pose)
+        deliver = self._worker.entrance(topic, decode)
+        return Link(self._node, kind, topic.name, deliver, reliable, topic.role == "tf_static")
 
     def _poll(self) -> None:
         for topic, link in list(self._open.items()):
@@ -118,6 +140,10 @@ class Subscriptions:
         if topic.reliability == "auto":
             old, self._open[topic] = self._open[topic], self._subscribe(topic, reliable=False)
             old.close()
+        elif topic.role == "tf_static":
+            self._node.get_logger().warning(
+                f"{topic.name}: a publisher is best-effort or volatile, and is not received"
+            )
         else:
             self._node.get_logger().warning(
                 f"{topic.name}: a publisher is best-effort, and is not received; "
@@ -133,11 +159,17 @@ class Subscriptions:
         return str(full_name)
 
 
-def _message_class(type_name: str) -> Any:
-    package, _, name = type_name.split("/")
+def _wanted(parameters: Parameters) -> list[InputTopic]:
+    with_tf = transform_topics(parameters) if transforms.IS_INSTALLED else []
+    return [*input_topics(parameters), *with_tf]
+
+
+def _message_class(topic: InputTopic) -> Any:
+    package, _, name = topic.type_name.split("/")
     try:
         return getattr(importlib.import_module(f"{package}.msg"), name)
     except (ImportError, AttributeError) as error:
         raise ValueError(
-            f"inputs.measurement.type is {type_name}, which is not installed or not sourced"
+            f"{TYPE_PARAMETERS.get(topic.role, topic.name)} is {topic.type_name}, which is not "
+            "installed or not sourced"
         ) from error

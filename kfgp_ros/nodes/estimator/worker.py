@@ -6,6 +6,7 @@ import traceback
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Future
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from rclpy.node import Node
@@ -14,6 +15,7 @@ from kfgp_ros.intake.clock import Moment
 from kfgp_ros.intake.ledger import Cause
 from kfgp_ros.intake.pipeline import Pipeline
 from kfgp_ros.intake.topics import InputTopic
+from kfgp_ros.nodes.estimator import transforms
 from kfgp_ros.nodes.playback import real_timer
 
 # About ten seconds of 32 robots, in some ten megabytes.
@@ -22,6 +24,10 @@ CAPACITY = 25_000
 Result = TypeVar("Result")
 
 _TICK = 0.05
+
+# Unlike the monotonic clock, this counts a suspend, which must not pass for a step of the clock.
+_STEADY = getattr(time, "CLOCK_BOOTTIME", None)
+_real_time = time.monotonic if _STEADY is None else partial(time.clock_gettime, _STEADY)
 
 
 class Event(NamedTuple):
@@ -76,6 +82,8 @@ class Worker:
         self._clock = node.get_clock()
         self._inbox = Inbox()
         self._stopping = False
+        if transforms.IS_INSTALLED:
+            pipeline.pairing.listen_to_tf(transforms.Tf2Tree)
         self._thread = threading.Thread(target=self._run, name="filter", daemon=True)
         self._thread.start()
         real_timer(node, _TICK, self._tick)
@@ -93,6 +101,8 @@ class Worker:
             else:
                 self._pipeline.add(topic, message)
 
+        if topic.role == "tf_static":  # it is sent only once
+            return lambda data: self._inbox.urge(Event(self._now(), add, data))
         return lambda data: self._inbox.offer(topic, Event(self._now(), add, data))
 
     def report_lost(self, topic: InputTopic, count: int) -> None:
@@ -117,8 +127,12 @@ class Worker:
         self._thread.join()
 
     def _now(self) -> Moment:
-        whole, nanoseconds = divmod(self._clock.now().nanoseconds, 10**9)
-        return Moment(whole + nanoseconds * 1e-9, time.monotonic())
+        while True:
+            real = _real_time()
+            whole, nanoseconds = divmod(self._clock.now().nanoseconds, 10**9)
+            # A thread that is held up between the two would see a step where there is none.
+            if _real_time() - real < _TICK:
+                return Moment(whole + nanoseconds * 1e-9, real)
 
     def _tick(self) -> None:
         self._inbox.urge(Event(self._now(), lambda _: None, None))
