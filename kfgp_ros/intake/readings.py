@@ -34,8 +34,9 @@ class ReadingLimits:
     def __init__(self, parameters: Parameters, robot: str = "") -> None:
         self._mean = parameters["model.mean"]
         self._reach = 0.5 * MAX_DEVIATIONS * parameters["model.variance"] ** 0.5
-        valid = parameters.for_robot(robot, "inputs.measurement.valid_range")
-        self._lowest, self._highest = valid or (-math.inf, math.inf)
+        given = parameters.for_robot(robot, "inputs.measurement.valid_range")
+        valid: tuple[float, float] = given or (-math.inf, math.inf)
+        self._lowest, self._highest = valid
         if self._lowest > self._highest:
             raise ValueError(
                 f"inputs.measurement.valid_range is {list(valid)}; the lower end must come first"
