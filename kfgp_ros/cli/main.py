@@ -11,7 +11,12 @@ _COMMANDS = {
     "map": "turn a log into a map",
     "fit": "tune the model to a log, and write a parameter file",
     "reproduce": "repeat one of the paper's experiments",
+    "example": "write a small made-up log to try the others on",
 }
+_OUT_OF_MEMORY = (
+    "out of memory. The filter's need grows with the square of memory.max_locations, so lower "
+    "that, or memory.tiles; a coarser grid.resolution or a shorter log needs less too"
+)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -31,6 +36,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         command.run(arguments)
     except (ValueError, OSError) as error:
         print(f"kfgp {words[0]}: {error}", file=sys.stderr)
+        return 1
+    except MemoryError:
+        print(f"kfgp {words[0]}: {_OUT_OF_MEMORY}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130

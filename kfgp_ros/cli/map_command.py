@@ -1,125 +1,211 @@
-"""`kfgp map`: a log and a model in, a map out."""
+"""`kfgp map`: a log in, a map out."""
 
 import argparse
 from dataclasses import replace
+from datetime import datetime, timezone
 from pathlib import Path
 
 import numpy as np
 
 from kfgp_ros.cli import inputs
+from kfgp_ros.cli.map_model import learned, read_modelled
 from kfgp_ros.cli.progress import Progress
+from kfgp_ros.cli.unmodelled import add_dimension_argument
 from kfgp_ros.core.atomic import replacing
-from kfgp_ros.core.estimator import FieldEstimator
 from kfgp_ros.core.field_map import FieldMap
+from kfgp_ros.core.grid import Grid
+from kfgp_ros.core.hindsight import forgotten_share
 from kfgp_ros.core.mapper import InnovationMonitor
 from kfgp_ros.core.outliers import left_out
-from kfgp_ros.intake.topics import validate
 from kfgp_ros.logs.extras import require
-from kfgp_ros.logs.flight import Flight, Rerun, map_at_points, maps_on_grid
+from kfgp_ros.logs.flight import (
+    Flight,
+    Rerun,
+    map_at_moment,
+    map_at_points,
+    map_of_flight,
+    maps_on_grid,
+)
 from kfgp_ros.logs.log import Log
-from kfgp_ros.logs.maps import coverage
+from kfgp_ros.logs.maps import coverage, when
 from kfgp_ros.logs.maps.arrays import write_csv, write_npz
+from kfgp_ros.logs.maps.geotiff import check_placeable, write_geotiff
 from kfgp_ros.logs.maps.netcdf import write_netcdf
+from kfgp_ros.logs.maps.sheet import Sheet
 from kfgp_ros.logs.parameter_files import read_parameters
 from kfgp_ros.logs.tables import read_points
+from kfgp_ros.logs.tables.points import Points
+from kfgp_ros.parameters import Parameters
 
+_GEOTIFF = (".tif", ".tiff")
 _WRITERS = {".csv": write_csv, ".npz": write_npz, ".nc": write_netcdf}
+_WRITERS |= dict.fromkeys(_GEOTIFF, write_geotiff)
 _PICTURES = (".png", ".gif")
+_KINDS = ".csv, .npz, .nc, .tif, .png or .gif"
 _FRAMES = 40
+_MUCH_FORGOTTEN = 0.4
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    add = parser.add_argument
+    add("--output", type=Path, required=True, metavar="OUT", help=_KINDS)
+    add(
         "--params",
         type=Path,
-        required=True,
         metavar="FILE",
-        help="the node's parameter file; `kfgp fit` writes one",
+        help="the node's parameter file (default: learn the model from the log)",
     )
-    parser.add_argument(
-        "--output", type=Path, required=True, metavar="OUT", help=".csv, .npz, .nc, .png or .gif"
-    )
-    parser.add_argument(
+    add("--when", default=when.LAST, metavar="WHEN", help=when.HELP)
+    add(
         "--at", type=Path, metavar="POINTS", help="a table of places, and perhaps times, to predict"
     )
+    add_dimension_argument(parser)
     inputs.add_log_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     output, kind = arguments.output, _checked_kind(arguments)
     inputs.check_output(output, [*arguments.logs, arguments.params, arguments.at])
-    parameters = read_parameters(arguments.params)
-    has_own_grid = parameters["grid.origin"] and parameters["grid.size"]
-    validate(parameters, with_grid=bool(has_own_grid))
-    flight = inputs.read_flight(arguments, parameters, parameters.dimension)
-    maps, rerun = _at_points(flight, arguments) if arguments.at else _on_grid(flight, kind)
+    when.check(arguments.when)
+    path = arguments.params
+    given = read_parameters(path) if path else Parameters({"model.learn": True})
+    flight = read_modelled(arguments, given)
+    # All that can be refused comes before the long work.
+    if kind in _GEOTIFF:
+        check_placeable(flight.log)
+    moment = _moment(arguments, flight.log)
+    points = _points(arguments, flight) if arguments.at else None
+    if given["model.learn"]:
+        flight = learned(flight)
+
+    with Progress("mapping") as progress:
+        maps, rerun = _maps(flight, arguments.when, moment, points, kind, progress)
+    levels, history = flight.parameters["grid.quantiles"], _history(arguments)
+    sheets = [Sheet(field, flight.log, levels, arguments.when, history) for field in maps]
     with replacing(output) as scratch:
-        _write(scratch, kind, maps, flight.log)
-    if rerun.outliers:
-        inputs.warn(f"{left_out(np.array(rerun.outliers))}; gate.deviations: 0 keeps them")
-    _report(rerun.mapper.estimator)
+        _write(scratch, kind, sheets)
+    _report(rerun, given["model.learn"])
+    if arguments.when == when.LAST and kind != ".gif" and not np.ndim(maps[-1].time):
+        _report_forgotten(rerun, flight.log)
     shape = " x ".join(map(str, maps[-1].shape[::-1]))
-    print(f"Wrote {output}: {shape} {'points' if arguments.at else 'cells'}")
+    print(f"Wrote {output}: {shape} {'points' if points else 'cells'}")
 
 
 def _checked_kind(arguments: argparse.Namespace) -> str:
     kind = arguments.output.suffix.lower()
-    if kind in _PICTURES:
-        if arguments.at:
-            raise ValueError("with --at, --output must end in .csv, .npz or .nc")
-        require("matplotlib", "drawing a picture")
-    elif kind not in _WRITERS:
-        raise ValueError(f"--output {arguments.output} must end in .csv, .npz, .nc, .png or .gif")
+    if kind not in (*_WRITERS, *_PICTURES):
+        raise ValueError(f"--output {arguments.output} must end in {_KINDS}")
+    if arguments.at and kind in (*_PICTURES, *_GEOTIFF):
+        raise ValueError("with --at, --output must end in .csv, .npz or .nc")
     if arguments.at and not arguments.at.exists():
         raise ValueError(f"there is no file {arguments.at}")
+    if kind == ".gif" and arguments.when != when.LAST:
+        raise ValueError("a .gif shows the flight as it went; for --when, write a .png")
+    if kind in _PICTURES:
+        require("matplotlib", "drawing a picture")
+    if kind in _GEOTIFF:
+        require("rasterio", "writing a GeoTIFF")
     return kind
 
 
-def _on_grid(flight: Flight, kind: str) -> tuple[list[FieldMap], Rerun]:
-    log, parameters = flight.log, flight.parameters
-    grid = coverage.covering(log.positions, parameters)
-    if parameters["grid.follow"] == "none" and not coverage.share_inside(log.positions, grid):
-        inputs.warn("no sample lies in the grid; without grid.origin and grid.size it covers all")
-    if kind in _PICTURES:
-        grid = coverage.flattened(grid, log.positions)
-    moments = np.linspace(log.times[-1], log.times[0], _FRAMES if kind == ".gif" else 1)
-    with Progress("mapping") as progress:
-        return maps_on_grid(flight, grid, np.unique(moments).tolist(), progress)
+def _moment(arguments: argparse.Namespace, log: Log) -> float | None:
+    if arguments.when in (when.LAST, when.FLIGHT):
+        return None
+    moment = when.moment_of(arguments.when, log, arguments.time_zone, arguments.date_order)
+    if not log.times[0] <= moment <= log.times[-1]:
+        inputs.warn(
+            f"--when is {when.describe_time(moment, log)}, outside the log's "
+            f"{when.describe_span(log)}; --when +60 counts from its start"
+        )
+    return moment
 
 
-def _at_points(flight: Flight, arguments: argparse.Namespace) -> tuple[list[FieldMap], Rerun]:
+def _points(arguments: argparse.Namespace, flight: Flight) -> Points:
     log = flight.log
     options = inputs.options_of(arguments, flight.parameters, log.dimension)
     points = read_points(arguments.at, replace(options, datum=log.datum))
     print(*points.notes, sep="\n")
-    if points.times is not None and points.dated != log.dated:
+    if points.times is not None and arguments.when != when.LAST:
+        inputs.warn(f"--when takes the place of the times in {arguments.at}")
+    elif points.times is not None and points.dated != log.dated:
         dated, plain = (arguments.at, "the log") if points.dated else ("the log", arguments.at)
         raise ValueError(f"{dated} has dates, but {plain} has times without a date")
-    with Progress("mapping") as progress:
-        field, rerun = map_at_points(flight, points.positions, points.times, progress)
+    return points
+
+
+def _maps(
+    flight: Flight,
+    asked: str,
+    moment: float | None,
+    points: Points | None,
+    kind: str,
+    progress: Progress,
+) -> tuple[list[FieldMap], Rerun]:
+    log = flight.log
+    where = points.positions if points else _grid(flight, kind, asked)
+    if asked == when.FLIGHT:
+        field, rerun = map_of_flight(flight, where, progress)
+    elif moment is not None:
+        field, rerun = map_at_moment(flight, where, moment, progress)
+    elif isinstance(where, Grid):
+        moments = np.linspace(log.times[-1], log.times[0], _FRAMES if kind == ".gif" else 1)
+        return maps_on_grid(flight, where, np.unique(moments).tolist(), progress)
+    else:
+        field, rerun = map_at_points(flight, where, points.times if points else None, progress)
     return [field], rerun
 
 
-def _write(path: Path, kind: str, maps: list[FieldMap], log: Log) -> None:
+def _grid(flight: Flight, kind: str, asked: str) -> Grid:
+    log, parameters = flight.log, flight.parameters
+    moves = parameters["grid.follow"] != "none"
+    if moves and asked == when.FLIGHT:  # no one place of a moving grid holds the flight
+        parameters = parameters.changed({"grid.origin": None, "grid.size": None})
+    grid = coverage.covering(log.positions, parameters)
+    if not moves and not coverage.share_inside(log.positions, grid):
+        inputs.warn("no sample lies in the grid; without grid.origin and grid.size it covers all")
+    return coverage.flattened(grid, log.positions) if kind in _PICTURES else grid
+
+
+def _history(arguments: argparse.Namespace) -> str:
+    """Without folders, which would tell of the user's computer."""
+    words = [path.name for path in arguments.logs]
+    words += ["--params", arguments.params.name] if arguments.params else []
+    now = datetime.now(timezone.utc)
+    return f"{now:%Y-%m-%dT%H:%M:%SZ} kfgp map {' '.join(words)} --when {arguments.when}"
+
+
+def _write(path: Path, kind: str, sheets: list[Sheet]) -> None:
     if kind in _WRITERS:
-        _WRITERS[kind](path, maps[-1], log)
+        _WRITERS[kind](path, sheets[-1])
         return
     from kfgp_ros.plotting.maps import write_gif, write_png
 
     if kind == ".png":
-        write_png(path, maps[-1], log)
+        write_png(path, sheets[-1])
     else:
         with Progress("drawing") as progress:
-            write_gif(path, maps, log, progress)
+            write_gif(path, sheets, progress)
 
 
-def _report(estimator: FieldEstimator) -> None:
+def _report(rerun: Rerun, is_learned: bool) -> None:
+    estimator = rerun.mapper.estimator
+    if rerun.outliers:
+        inputs.warn(f"{left_out(np.array(rerun.outliers))}; gate.deviations: 0 keeps them")
     for source, (offset, variance) in sorted(estimator.offsets().items()):
         print(f"offset of {source!r}: {offset:+.3g} +- {variance**0.5:.2g}")
     monitor = InnovationMonitor()
     monitor.add(estimator.squared_innovations, estimator.sample_count)
-    if monitor.verdict:
-        inputs.warn(
-            f"the mean squared innovation is {monitor.mean:.3g}, not 1, so {monitor.verdict}. "
-            "`kfgp fit` tunes them"
+    finding = f"the mean squared innovation is {monitor.mean:.3g}, not 1, so"
+    if monitor.verdict and not is_learned:
+        inputs.warn(f"{finding} {monitor.verdict}. `kfgp fit` tunes them")
+    elif monitor.verdict and monitor.mean > 1:
+        inputs.warn(f"{finding} the map's band is too narrow. `kfgp fit` scores the model")
+
+
+def _report_forgotten(rerun: Rerun, log: Log) -> None:
+    share = forgotten_share(rerun.mapper.estimator, log)
+    if share > _MUCH_FORGOTTEN:
+        print(
+            f"This is the field at the last sample, when {100 * share:.0f} % of what the flight "
+            "saw has faded or drifted away. `--when flight` maps all of it."
         )

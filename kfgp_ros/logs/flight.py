@@ -2,10 +2,11 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
+from kfgp_ros.core import hindsight
 from kfgp_ros.core.estimator import BLOCK_SIZE, FieldEstimator
 from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.core.grid import Grid
@@ -38,7 +39,13 @@ class Flight:
 class Rerun:
     """Flies a flight again. `outliers` are the values that the gate has left out."""
 
-    def __init__(self, flight: Flight, progress: Progress, grid: Grid | None = None) -> None:
+    def __init__(
+        self,
+        flight: Flight,
+        progress: Progress,
+        grid: Grid | None = None,
+        estimator: FieldEstimator | None = None,
+    ) -> None:
         changes: dict[str, object] = {"gate.deviations": 0} if flight.is_gated else {}
         if grid:
             changes["grid"] = asdict(grid)
@@ -46,7 +53,7 @@ class Rerun:
             changes["grid.follow"] = "none"
         self.outliers: list[float] = []
         fates = Fates(outlier=lambda sample, _: self.outliers.extend(sample.values))
-        self.mapper = Mapper(flight.parameters.changed(changes), fates)
+        self.mapper = Mapper(flight.parameters.changed(changes), fates, estimator)
         self._flight, self._progress = flight, progress
         self._winds, self._done = deque(flight.winds), 0
 
@@ -66,6 +73,9 @@ class Rerun:
         if self._done == len(log):
             self.mapper.release()
         return self.mapper
+
+    def estimator_at(self, time: float) -> FieldEstimator:
+        return self.until(time).estimator
 
     def _feed_until(self, time: float) -> None:
         log = self._flight.log
@@ -95,8 +105,29 @@ def map_at_points(
     # Points with no sample between their times are read from the same filter.
     order = np.argsort(each, kind="stable")
     known = np.searchsorted(log.times, each[order], side="right")
-    mean, variance = np.empty((2, len(points)))
+    latent = np.empty((2, len(points)))
     for rows in np.split(order, np.flatnonzero(np.diff(known)) + 1):
-        estimator = rerun.until(each[rows[0]]).estimator
-        mean[rows], variance[rows] = estimator.predict(points[rows], each[rows])
-    return FieldMap(points, when, mean, variance), rerun
+        field = rerun.estimator_at(each[rows[0]]).map(points[rows], each[rows])
+        latent[:, rows] = field.latent_mean, field.latent_variance
+    return FieldMap.through(rerun.mapper.estimator.model.link, points, when, *latent), rerun
+
+
+def map_at_moment(
+    flight: Flight, where: Grid | Array, moment: float, progress: Progress
+) -> tuple[FieldMap, Rerun]:
+    """From all samples, before and after it. A grid stands where the node's would have then."""
+    log = flight.log
+    smoother = hindsight.smoother(flight.parameters, moment, float(log.times[-1]))
+    grid = where if isinstance(where, Grid) else None
+    rerun = Rerun(replace(flight, final=None), progress, grid, smoother)
+    if grid:
+        then = max(moment, log.times[0])
+        where = rerun.until(then).grid_at(then)
+    return hindsight.moment_map(rerun.estimator_at, where, moment, log), rerun
+
+
+def map_of_flight(
+    flight: Flight, where: Grid | Array, progress: Progress
+) -> tuple[FieldMap, Rerun]:
+    rerun = Rerun(replace(flight, final=None), progress)
+    return hindsight.flight_map(rerun.estimator_at, where, flight.log), rerun

@@ -1,97 +1,127 @@
-"""What a picture shows: a plane's mean and uncertainty side by side, or a line with its band."""
+"""What a picture shows: a plane's mean beside its uncertainty, or a line with its band."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import Normalize, PowerNorm
 
 from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.core.linalg import Array, Indices
 from kfgp_ros.logs.log import Log
+from kfgp_ros.logs.maps.sheet import Sheet
+from kfgp_ros.logs.maps.when import LAST
 from kfgp_ros.plotting.canvas import as_text
 
 _MOST_MARKS = 4000
-_BAND = 1.96
+_BAND = (0.025, 0.975)
 
 
 class Planes:
-    """All frames share their colour scales."""
+    """The mean, with the standard deviation or three quantiles. All frames share their colours."""
 
-    def __init__(self, figure: Any, frames: Sequence[FieldMap], shown: list[int], log: Log) -> None:
-        self._log, unit = log, as_text(log.unit)
-        self._shown = shown
-        self._axes = figure.subplots(1, 2)
-        means, deviations = zip(*map(self._layers, frames), strict=True)
-        styles = [
-            ("Mean", "viridis", np.min(means), np.max(means), "white"),
-            ("Standard deviation", "magma_r", 0, np.max(deviations), "tab:cyan"),
-        ]
-        width, height = (frames[0].grid.size[axis] for axis in shown)
+    def __init__(self, figure: Any, frames: Sequence[Sheet], shown: list[int]) -> None:
+        self._shown, (field, log) = shown, (frames[0].field, frames[0].log)
+        layers = [self._layers(frame) for frame in frames]
+        stacks = {title: np.array([frame[title] for frame in layers]) for title in layers[0]}
+        if len(stacks) > 2:
+            figure.set_figheight(9)
+        panels = figure.subplots(1 + (len(stacks) > 2), 2).ravel()
+        for spare in panels[len(stacks) :]:
+            spare.remove()
+        panels = panels[: len(stacks)]
+        width, height = (field.grid.size[axis] for axis in shown)
         aspect = "equal" if 1 / 3 <= width / height <= 3 else "auto"
+        styles = _gaussian_styles(*stacks.values()) if field.is_gaussian else _shared_styles(stacks)
         self._images, self._tracks = [], []
-        for axes, (title, colours, low, high, ink) in zip(self._axes, styles, strict=True):
-            image = axes.imshow(means[0], colours, vmin=low, vmax=high, origin="lower")
-            figure.colorbar(image, ax=axes, label=unit, shrink=0.9).formatter.set_useOffset(False)
+        for axes, title, (colours, norm, ink) in zip(panels, stacks, styles, strict=True):
+            image = axes.imshow(stacks[title][0], colours, norm=norm, origin="lower")
             axes.set(title=title, xlabel=_label(shown[0]), ylabel=_label(shown[1]), aspect=aspect)
             self._images.append(image)
-            self._tracks += axes.plot([], [], ".", color=ink, markersize=1.5, markeredgewidth=0)
-            _add_degrees(axes, frames[0], shown, log)
+            self._tracks += axes.plot([], [], ".", color=ink, markeredgewidth=0)
+            _add_degrees(axes, field, shown, log)
+        bars = zip(self._images, panels, strict=True) if field.is_gaussian else [(image, panels)]
+        for image, beside in bars:
+            bar = figure.colorbar(image, ax=beside, label=as_text(log.unit), shrink=0.9, aspect=30)
+            bar.formatter.set_useOffset(False)
 
-    def show(self, field: FieldMap) -> None:
-        grid = field.grid
+    def show(self, sheet: Sheet) -> None:
+        grid = sheet.field.grid
         extent = [
             grid.origin[axis] + side * grid.counts[axis] * grid.resolution
             for axis in self._shown
             for side in (0, 1)
         ]
-        places = np.unique(self._log.positions[_marked(field, self._log)][:, self._shown], axis=0)
-        for image, track, layer in zip(
-            self._images, self._tracks, self._layers(field), strict=True
-        ):
+        places = np.unique(sheet.log.positions[_marked(sheet)][:, self._shown], axis=0)
+        layers = self._layers(sheet).values()
+        for image, track, layer in zip(self._images, self._tracks, layers, strict=True):
             image.set(data=layer, extent=extent)
             image.axes.set(xlim=extent[:2], ylim=extent[2:])
             # Fixed stations are few, and would be lost at the size that suits a track.
-            track.set(data=places.T, markersize=2 if len(places) > 500 else 4)
+            track.set(data=places.T, markersize=1.5 if len(places) > 500 else 3)
 
-    def _layers(self, field: FieldMap) -> tuple[Array, Array]:
+    def _layers(self, sheet: Sheet) -> dict[str, Array]:
+        field, layers = sheet.field, {"Mean": sheet.field.mean}
+        if field.is_gaussian:
+            layers["Standard deviation"] = np.sqrt(field.variance)
+        else:
+            rising = np.argsort(sheet.levels)
+            for index in rising[[len(rising) // 2, 0, -1]]:
+                layers[_quantile_title(sheet.levels[index])] = sheet.quantiles[index]
         shape = [field.grid.counts[axis] for axis in reversed(self._shown)]
-        return field.mean.reshape(shape), np.sqrt(field.variance).reshape(shape)
+        return {title: layer.reshape(shape) for title, layer in layers.items()}
 
 
 class Line:
-    def __init__(self, figure: Any, frames: Sequence[FieldMap], shown: list[int], log: Log) -> None:
-        self._log, unit = log, as_text(log.unit)
+    def __init__(self, figure: Any, frames: Sequence[Sheet], shown: list[int]) -> None:
         (self._axis,) = shown
-        self._axes, self._unit = figure.subplots(), unit
-        bands = np.array([_band(frame) for frame in frames])
+        self._axes = figure.subplots()
+        bands = np.array([frame.field.quantiles(_BAND) for frame in frames])
         margin = 0.05 * np.ptp(bands) or 1.0
         self._limits = bands.min() - margin, bands.max() + margin
 
-    def show(self, field: FieldMap) -> None:
-        axes, places, rows = self._axes, field.grid.axes[self._axis], _marked(field, self._log)
+    def show(self, sheet: Sheet) -> None:
+        field, log = sheet.field, sheet.log
+        axes, places, rows = self._axes, field.grid.axes[self._axis], _marked(sheet)
         axes.clear()
-        axes.fill_between(places, *_band(field), alpha=0.25, label="95 % band")
+        axes.fill_between(places, *field.quantiles(_BAND).T, alpha=0.25, label="95 % band")
         axes.plot(places, field.mean, marker="" if len(places) > 1 else "o", label="mean")
-        samples = self._log.positions[rows, self._axis], self._log.values[rows]
+        samples = log.positions[rows, self._axis], log.values[rows]
         axes.plot(*samples, "k.", markersize=2, alpha=0.4, label="samples", scalex=False)
-        axes.set(xlabel=_label(self._axis), ylabel=self._unit, ylim=self._limits)
+        axes.set(xlabel=_label(self._axis), ylabel=as_text(log.unit), ylim=self._limits)
         axes.legend(loc="upper right")
 
 
-def _band(field: FieldMap) -> tuple[Array, Array]:
-    reach = _BAND * np.sqrt(field.variance)
-    return field.mean - reach, field.mean + reach
+def _gaussian_styles(means: Array, deviations: Array) -> list[tuple[str, Normalize, str]]:
+    """Each panel's colours, their scale, and the tracks' ink."""
+    return [
+        ("viridis", Normalize(means.min(), means.max()), "white"),
+        ("magma_r", Normalize(0, deviations.max()), "tab:cyan"),
+    ]
+
+
+def _shared_styles(stacks: dict[str, Array]) -> list[tuple[str, Normalize, str]]:
+    """One scale. Under a heavy tail it goes by the square root, or only the peak would show."""
+    values = np.array(list(stacks.values()))
+    low, high = values.min(), max(stacks["Mean"].max(), np.quantile(values, 0.999))
+    is_heavy = np.median(stacks["Mean"]) - low < (high - low) / 4
+    norm = PowerNorm(0.5, low, high) if is_heavy else Normalize(low, high)
+    return [("viridis", norm, "white")] * len(stacks)
+
+
+def _quantile_title(level: float) -> str:
+    return "Median" if level == 0.5 else f"{100 * level:g} % quantile"
 
 
 def _label(axis: int) -> str:
     return f"{'xyz'[axis]} (m)"
 
 
-def _marked(field: FieldMap, log: Log) -> Indices:
-    """The samples to draw: the same few in every frame, as far as they had been taken."""
-    count = len(log)
-    rows = np.random.default_rng(0).choice(count, min(count, _MOST_MARKS), replace=False)
-    return rows[log.times[rows] <= field.time]
+def _marked(sheet: Sheet) -> Indices:
+    """The samples to draw: the same few in every frame, as far as the map has had them."""
+    times = sheet.log.times
+    rows = np.random.default_rng(0).choice(len(times), min(len(times), _MOST_MARKS), replace=False)
+    return rows[times[rows] <= sheet.field.time] if sheet.when == LAST else rows
 
 
 def _add_degrees(axes: Any, field: FieldMap, shown: list[int], log: Log) -> None:

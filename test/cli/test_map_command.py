@@ -164,7 +164,13 @@ def test_a_grid_that_misses_the_tracks_is_warned_of():
 @pytest.mark.parametrize(
     ("words", "reason"),
     [
-        (["map.tiff"], "must end in .csv, .npz, .nc, .png or .gif"),
+        (["map.jpg"], "must end in .csv, .npz, .nc, .tif, .png or .gif"),
+        (["map.tif"], "a GeoTIFF needs a place on Earth"),
+        (["map.gif", "--when", "flight"], "for --when, write a .png"),
+        (["map.csv", "--when", "fligth"], "must be last, flight, a number or a date"),
+        (["map.csv", "--when", "1e400"], "must be last, flight, a number or a date"),
+        (["map.csv", "--when", "2024-06-12T09:30:00Z"], "but the log has times without"),
+        (["map.csv", "--dimension", "3"], "params.yaml has 2 axes"),
         (["log.csv"], "is also an input"),
         (["nowhere/map.csv"], "there is no folder"),
         (["map.png", "--at", "dated.csv"], "with --at, --output must end in"),

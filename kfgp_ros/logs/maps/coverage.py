@@ -8,6 +8,8 @@ import numpy as np
 
 from kfgp_ros.core.grid import Grid, require_grid_axes
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.model import Model
+from kfgp_ros.logs.log import Log
 from kfgp_ros.parameters import Parameters
 
 _FEWEST_ALONG = 64
@@ -15,6 +17,8 @@ _MOST_ALONG = 1000
 _MOST_CELLS = 60_000
 _MOST_LIVE_CELLS = 250_000
 _LEAST_INSIDE = 0.9
+_COLUMNS_ALONG = 16
+_GPS_WOBBLE = 8.0  # metres
 
 
 def is_placed(parameters: Parameters) -> bool:
@@ -40,7 +44,7 @@ def covering(positions: Array, parameters: Parameters) -> Grid:
     if origin and size:
         return Grid.from_parameters(parameters)
     require_grid_axes(parameters)
-    scales = np.array(parameters["model.space.length_scale"])
+    scales = np.array(Model.from_parameters(parameters).space_scales)
     low, high = positions.min(axis=0), positions.max(axis=0)
     margin = np.minimum(scales, 0.05 * (high - low).max() or scales)
     # Level flight is mapped at its own height.
@@ -62,6 +66,22 @@ def share_inside(positions: Array, grid: Grid) -> float:
     """Of the (n, d) positions. A slice counts as holding every height."""
     offsets, size = positions - grid.origin, np.array(grid.size)
     return float((((offsets >= 0) & (offsets <= size)) | (size == 0)).all(axis=1).mean())
+
+
+def fills_a_volume(log: Log) -> bool:
+    """Whether the tracks pass over the same places at clearly different heights.
+
+    Hills, a take-off and the wobble of a GPS altitude give a range of heights, but one layer.
+    """
+    ground, heights = log.positions[:, :2], log.positions[:, 2]
+    side = np.ptp(ground, axis=0).max()
+    if np.ptp(heights) >= side:
+        return True
+    cells = np.floor((ground - ground.min(axis=0)) / side * _COLUMNS_ALONG)
+    _, column = np.unique(cells @ [1, _COLUMNS_ALONG + 1], return_inverse=True)
+    gaps = heights - (np.bincount(column, heights) / np.bincount(column))[column]
+    least = min(_GPS_WOBBLE, max(side / 20, _GPS_WOBBLE / 2 if log.datum else 0))
+    return bool(np.quantile(np.abs(gaps), 0.6) > least)
 
 
 def flattened(grid: Grid, positions: Array) -> Grid:

@@ -1,0 +1,82 @@
+"""The model behind `kfgp map`: as the parameter file gives it, or learned from the whole log."""
+
+import argparse
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from kfgp_ros.cli import inputs
+from kfgp_ros.cli.progress import Progress
+from kfgp_ros.cli.unmodelled import read_unmodelled, settled_dimension
+from kfgp_ros.core.learning.glitches import glitches
+from kfgp_ros.core.learning.whole_log import learned_parameters
+from kfgp_ros.core.model import Model
+from kfgp_ros.core.outliers import left_out
+from kfgp_ros.intake.topics import validate
+from kfgp_ros.logs.flight import Flight
+from kfgp_ros.logs.log import Log
+from kfgp_ros.logs.maps.coverage import fills_a_volume
+from kfgp_ros.parameters import Parameters
+
+
+def read_modelled(arguments: argparse.Namespace, given: Parameters) -> Flight:
+    """The log with the given model, or ready for `learned` if `model.learn` is on."""
+    if not given["model.learn"]:
+        if arguments.dimension not in (None, given.dimension):
+            raise ValueError(
+                f"--dimension is {arguments.dimension}, but the model in {arguments.params} has "
+                f"{given.dimension} axes"
+            )
+        validate(given, with_grid=bool(given["grid.origin"] and given["grid.size"]))
+        return inputs.read_flight(arguments, given, given.dimension)
+    flight = read_unmodelled(arguments, given)
+    log, is_open = flight.log, not settled_dimension(given, arguments.dimension)
+    if is_open and log.dimension == 3 and not fills_a_volume(log):
+        print("the tracks keep to one layer, so z is left out; --dimension 3 maps a volume")
+        log = replace(log, positions=log.positions[:, :2])
+    return replace(flight, log=log, parameters=given)
+
+
+def learned(flight: Flight) -> Flight:
+    """With the model that its whole log teaches, which is printed."""
+    log, given, winds = flight.log, flight.parameters, flight.winds
+    if (is_glitch := glitches(log.named(slice(None)))).any():
+        inputs.warn(left_out(log.values[is_glitch]))
+        log = log.only(~is_glitch)
+    if given["wind.topic"] and winds:
+        given = given.changed({"model.wind": np.mean([wind for _, wind in winds], axis=0).tolist()})
+    with Progress("learning") as progress:
+        parameters = learned_parameters(log.named(slice(None)), given, progress)
+    print("learned from the whole log:", *_described(parameters, log), sep="\n  ", flush=True)
+    # A measured wind is a first guess. And the gate would take a narrow plume for a glitch.
+    winds = winds if "model.wind" in given["model.keep"] else ()
+    return Flight(log, parameters, winds, is_gated="gate.deviations" not in given.given)
+
+
+def _described(parameters: Parameters, log: Log) -> list[str]:
+    model, unit = Model.from_parameters(parameters), f" {log.unit}".rstrip()
+    space = f"space scales: {_listed(parameters['model.space.length_scale'])} m"
+    if share := parameters["model.space.fine.share"]:
+        fine = parameters["model.space.fine.ratio"] * parameters["model.space.length_scale"][0]
+        space += f", with {100 * share:.0f} % of the variance in detail of {_listed([fine])} m"
+    time = f"time scale: {_listed([model.time_scale])} {log.time_unit}"
+    if share := parameters["model.time.lasting_share"]:
+        time += f", with {100 * share:.0f} % of the variance lasting"
+    wind = f"{_listed(model.wind or ())} m/{log.time_unit}" if np.any(model.wind) else "none found"
+    low, high = model.link.field(model.mean + np.array([-1.96, 1.96]) * model.variance**0.5)
+    digits = 3 + max(0, int(math.log10(max(abs(high), 1e-300) / max(high - low, 1e-300))))
+    values = f"{low:.{digits}g} to {high:.{digits}g}{unit} in 95 % of places"
+    floor = "" if model.floor is None else f"; {model.floor:.{digits}g}{unit} or less is nothing"
+    return [
+        space,
+        time if math.isfinite(model.time_scale) else "the field lasts",
+        f"wind: {wind}",
+        f"values: {'skewed' if model.warp else 'Gaussian'}, {values}{floor}",
+        f"noise: {_listed([model.noise_variance**0.5])}{unit}",
+    ]
+
+
+def _listed(numbers: Iterable[float]) -> str:
+    return ", ".join(f"{float(f'{number:.3g}'):g}" for number in numbers)
