@@ -12,8 +12,12 @@ from kfgp_ros.core.grid import Grid, followed
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.memory import Memory
 from kfgp_ros.core.outliers import Gate
-from kfgp_ros.core.samples import Samples, checked_samples
+from kfgp_ros.core.samples import Samples
+from kfgp_ros.core.tracks import Tracks
 from kfgp_ros.parameters import Parameters
+
+# After so many time scales, a sample says next to nothing of the field.
+FADING = 3.0
 
 _WINDOW = 500  # samples
 _FEWEST_SAMPLES = 100
@@ -30,7 +34,10 @@ class Fates:
 
 
 class Mapper:
-    """Gates samples, feeds the filter, places the grid and reads maps. It is for one thread."""
+    """Gates samples, feeds the filter, places the grid and reads maps. It is for one thread.
+
+    Samples that come with `fates` of their own, such as a peer's, pass a gate of their own.
+    """
 
     def __init__(
         self,
@@ -39,31 +46,52 @@ class Mapper:
         estimator: FieldEstimator | None = None,
     ) -> None:
         self.parameters = parameters
-        self.estimator = estimator or FieldEstimator.from_parameters(parameters)
-        self.innovation = InnovationMonitor()
-        self.places: dict[str, Array] = {}  # where each source took its latest sample
+        self.resets = 0
         self._fates = fates or Fates()
-        self._gate = Gate(
-            parameters["gate.deviations"] or math.inf,
-            parameters["gate.confirmations"],
-            self._fates.outlier,
-        )
+        self._gates: dict[Fates, Gate] = {}
+        self._defers_learning = False
+        self._begin(estimator or FieldEstimator.from_parameters(parameters))
 
-    def feed(self, samples: Samples, now: float = 0.0) -> None:
+    def feed(self, samples: Samples, now: float = 0.0, fates: Fates | None = None) -> None:
         """`now` is when they arrived, on the clock of `release`."""
-        self._absorb(samples, lambda block, z_scores: self._gate.screen(block, z_scores, now))
+        fates = fates or self._fates
+        self._absorb(samples, fates, lambda block, z: self._screen(block, z, now, fates))
+
+    def backfill(self, samples: Samples, now: float, fates: Fates) -> None:
+        """`feed` for samples that are too late for the filter itself."""
+        # The present state is no judge of them.
+        passed = self._screen(samples.in_order(), None, now, fates)
+        try:
+            self.estimator.backfill(self.checked(passed))
+        except Exception as error:
+            if not fates.refused:
+                raise
+            fates.refused(passed, error)
+        else:
+            self._note_used(passed, fates)
+
+    def checked(self, samples: Samples) -> Samples:
+        """Or a ValueError, if the filter cannot take them."""
+        return self.estimator.checked(*samples.columns)
 
     def release(self, before: float = math.inf) -> None:
         """Stop waiting for what would confirm the readings that are held since `before`."""
-        if passed := self._gate.expire(before):
-            self._absorb(Samples.joined(passed), lambda block, _: block)
+        for fates, gate in self._gates.items():
+            if passed := gate.expire(before):
+                self._absorb(Samples.joined(passed), fates, lambda block, _: block)
 
     def reset(self) -> list[Samples]:
-        """Back to the prior, with the wind as it is. Hands back what the gate held."""
+        """Back to the prior, with the wind as it is. Hands back what its own gate held."""
         prior = FieldEstimator.from_parameters(self.parameters)
         prior.set_wind(self.estimator.wind.tolist())
-        self.estimator, self.innovation, self.places = prior, InnovationMonitor(), {}
-        return self._gate.clear()
+        self._begin(prior)
+        own, self._gates, self.resets = self._gates.get(self._fates), {}, self.resets + 1
+        return own.clear() if own else []
+
+    def defer_learning(self) -> None:
+        """As the estimator's own method, and also after a reset."""
+        self._defers_learning = True
+        self.estimator.defer_learning()
 
     def reconfigure(self, parameters: Parameters) -> None:
         """Take up new values of the live parameters."""
@@ -76,10 +104,18 @@ class Mapper:
 
     def grid_at(self, time: float, robots: Mapping[str, Array] | None = None) -> Grid:
         """The parameters' grid, where `grid.follow` puts it. `robots` may know newer places."""
+        estimator, follow = self.estimator, self.parameters["grid.follow"]
+        if follow == "tracks" and estimator.time is not None:
+            if not self._tracks:  # the estimator has its samples from elsewhere
+                known = estimator.history.positions if estimator.history else estimator.locations
+                self._tracks.add(known, estimator.time)
+            faded_before = estimator.time - FADING * estimator.model.time_scale
+            return self._tracks.grid(self.parameters, estimator.model.space_scales, faded_before)
+        learned_scales = estimator.model.space_scales if estimator.is_learned else None
         return followed(
-            Grid.from_parameters(self.parameters),
-            self.parameters["grid.follow"],
-            self.estimator.displacement(time),
+            Grid.from_parameters(self.parameters, learned_scales),
+            follow,
+            estimator.displacement(time),
             np.array(list({**self.places, **(robots or {})}.values())),
         )
 
@@ -88,7 +124,29 @@ class Mapper:
         time = now + self.parameters["grid.horizon"]
         return self.estimator.map(self.grid_at(time, robots), time)
 
-    def _absorb(self, samples: Samples, screen: Callable[[Samples, Array], Samples]) -> None:
+    def _begin(self, estimator: FieldEstimator) -> None:
+        self.estimator = estimator
+        self.innovation = InnovationMonitor(advises=not estimator.is_learning)
+        self.places: dict[str, Array] = {}  # where each source took its latest sample
+        self._tracks = Tracks()
+        if self.parameters["fleet.share"]:
+            estimator.keep_history()
+        if self._defers_learning:
+            estimator.defer_learning()
+        if estimator.time is not None:
+            self.grid_at(estimator.time)
+
+    def _screen(self, block: Samples, z_scores: Array | None, now: float, fates: Fates) -> Samples:
+        if fates not in self._gates:
+            limit = self.parameters["gate.deviations"] or math.inf
+            self._gates[fates] = Gate(limit, self.parameters["gate.confirmations"], fates.outlier)
+        # Any other model would take a real peak for an outlier.
+        is_judge = self.estimator.model.link.is_identity and not self.estimator.is_learning
+        return self._gates[fates].screen(block, z_scores if is_judge else None, now)
+
+    def _absorb(
+        self, samples: Samples, fates: Fates, screen: Callable[[Samples, Array], Samples]
+    ) -> None:
         offered, passed = [], []
 
         def noting(block: Samples, z_scores: Array) -> Samples:
@@ -98,24 +156,28 @@ class Mapper:
 
         before = self.estimator.squared_innovations
         try:
-            self.estimator.feed(checked_samples(self.estimator.model, *samples.columns), noting)
+            self.estimator.feed(self.checked(samples), noting)
         except Exception as error:  # the user's own policy runs in here
-            if not self._fates.refused:
+            if not fates.refused:
                 raise
-            self._fates.refused(
-                Samples.joined([*passed, samples.in_order()[sum(offered) :]]), error
-            )
+            fates.refused(Samples.joined([*passed, samples.in_order()[sum(offered) :]]), error)
             return
         self.innovation.add(self.estimator.squared_innovations - before, sum(map(len, passed)))
         for block in filter(len, passed):
             self.places.update(zip(block.labels, block.positions, strict=True))
-            self._fates.used(block)
+            self._note_used(block, fates)
+
+    def _note_used(self, samples: Samples, fates: Fates) -> None:
+        if len(samples):
+            self._tracks.add(samples.positions, float(samples.times.max()))
+            fates.used(samples)
 
 
 class InnovationMonitor:
     """A running mean of the squared normalised innovation, which is 1 if the model is right."""
 
-    def __init__(self) -> None:
+    def __init__(self, advises: bool = True) -> None:
+        self._advises = advises
         self._total = 0.0
         self._weight = 0.0
 
@@ -130,17 +192,17 @@ class InnovationMonitor:
 
     @property
     def verdict(self) -> str:
-        """Which way the model is off; empty while it fits."""
-        if self._weight < _FEWEST_SAMPLES:
+        """Which way a given model is off; empty while it fits, or while the learner sees to it."""
+        if self._weight < _FEWEST_SAMPLES or not self._advises:
             return ""
         if self.mean > _TOLERATED_FACTOR:
             return (
                 "the model is overconfident: raise model.noise_variance or model.variance, "
-                "or shorten the length scales"
+                "shorten the length scales, or set model.learn"
             )
         if self.mean < 1 / _TOLERATED_FACTOR:
             return (
                 "the model is too cautious: lower model.noise_variance or model.variance, "
-                "or lengthen the length scales"
+                "lengthen the length scales, or set model.learn"
             )
         return ""

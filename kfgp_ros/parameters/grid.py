@@ -26,7 +26,7 @@ GRID = (
               "grows and moves it to cover their tracks.",
               choices=("none", "wind", "robots", "tracks"), live=True),
     Parameter("grid.quantiles", float, (0.025, 0.5, 0.975), "The levels of the quantile layers.",
-              minimum=1e-6, maximum=1 - 1e-6, count=(1, 16), live=True),
+              minimum=1e-6, maximum=1 - 1e-6, count=(1, 64), live=True),
     Parameter("threshold", float, None,
               "The level for the exceedance map and the region. By default neither is published.",
               live=True),
