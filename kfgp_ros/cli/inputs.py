@@ -10,23 +10,47 @@ from pathlib import Path
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.logs.extras import require
 from kfgp_ros.logs.flight import Flight
-from kfgp_ros.logs.tables import read_tables
+from kfgp_ros.logs.tables import Track, read_tables
+from kfgp_ros.logs.tables.errors import flag
 from kfgp_ros.logs.tables.options import TableOptions, table_options
 from kfgp_ros.parameters import Parameters
 from kfgp_ros.parameters.player import TABLE_OPTIONS
 
-_BAG_SUFFIXES = (".bag", ".mcap", ".db3")
+_BAG_SUFFIXES = (".bag", ".mcap", ".db3", ".zstd")
+_TRACK_OPTIONS = {
+    "offset": ("SECONDS", float, "Added to the track's times, to put them on the log's clock."),
+    "gap": ("SECONDS", float, "The longest gap to interpolate across (default: five usual steps)."),
+    "time": ("COLUMN", str, "The track's column of times, if it differs from the log's."),
+    "time_unit": ("UNIT", str, "The unit of the track's times, if it differs from the log's."),
+}
 
 
 def add_log_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "logs", nargs="+", type=Path, metavar="LOG", help="tables or bags; several make one fleet"
+        "logs",
+        nargs="+",
+        type=Path,
+        metavar="LOG",
+        help="tables, ICARTT, ULog or GPX files, or bags; several make one fleet",
     )
     tables = parser.add_argument_group(
         "tables", "Needed only where a file leaves it open. A COLUMN is a name, or a number from 1."
     )
     for name, (placeholder, description) in TABLE_OPTIONS.items():
-        tables.add_argument(_flag(name), metavar=placeholder, help=description)
+        tables.add_argument(flag(name), metavar=placeholder, help=description)
+    track = parser.add_argument_group(
+        "track",
+        "Where the positions are in another file. --x, --lat and the like then describe it.",
+    )
+    track.add_argument(
+        "--track",
+        action="append",
+        type=Path,
+        metavar="FILE",
+        help="A table, GPX or ULog file, joined by time. Give one for all logs, or one for each.",
+    )
+    for name, (placeholder, kind, description) in _TRACK_OPTIONS.items():
+        track.add_argument(flag(f"track_{name}"), type=kind, metavar=placeholder, help=description)
     parser.add_argument_group("bags").add_argument(
         "--namespace", metavar="NAME", help="the node's, where the bag holds several fleets"
     )
@@ -59,6 +83,7 @@ def read_flight(
     arguments: argparse.Namespace, parameters: Parameters, dimension: int | None
 ) -> Flight:
     """Prints how the logs were read. `dimension` is for tables; bags are read as the model says."""
+    tracks = _tracks(arguments)
     if are_bags(arguments.logs):
         flight = _replayed(arguments, parameters)
     elif arguments.namespace is not None:
@@ -66,8 +91,10 @@ def read_flight(
     else:
         with Progress("reading") as progress:
             options = options_of(arguments, parameters, dimension)
-            flight = Flight(read_tables(arguments.logs, options, progress), parameters)
+            flight = Flight(read_tables(arguments.logs, options, progress, tracks), parameters)
     print(*flight.log.describe(), sep="\n", flush=True)
+    for text in flight.log.warnings:
+        warn(text)
     labels = {name: parameters[name] for name in ("quantity", "unit") if parameters[name]}
     return replace(flight, log=replace(flight.log, **labels))
 
@@ -90,19 +117,28 @@ def warn(text: str) -> None:
     print(f"warning: {text}", file=sys.stderr)
 
 
+def _tracks(arguments: argparse.Namespace) -> list[Track]:
+    options = {name: getattr(arguments, f"track_{name}") for name in _TRACK_OPTIONS}
+    given = {name: value for name, value in options.items() if value is not None}
+    if not arguments.track:
+        if given:
+            raise ValueError(f"{flag(f'track_{min(given)}')} needs --track")
+        return []
+    if are_bags(arguments.logs) or any(are_bags([path]) for path in arguments.track):
+        raise ValueError("--track is for tables; a bag's poses are those that `inputs.pose` names")
+    check_output(arguments.output, arguments.track)
+    return [Track(path, **given) for path in arguments.track]
+
+
 def _replayed(arguments: argparse.Namespace, parameters: Parameters) -> Flight:
     for name in TABLE_OPTIONS:
         # With --at, they describe the table of points.
         if getattr(arguments, name) is not None and not getattr(arguments, "at", None):
             raise ValueError(
-                f"{_flag(name)} is for tables; a bag is read as `inputs` in --params says"
+                f"{flag(name)} is for tables; a bag is read as `inputs` in --params says"
             )
     require("rosbags", "reading a bag")
     from kfgp_ros.logs.bags.replay import replay_bags
 
     with Progress("replaying") as progress:
         return replay_bags(arguments.logs, parameters, arguments.namespace, progress)
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")

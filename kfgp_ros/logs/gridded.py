@@ -11,7 +11,9 @@ from scipy.io import netcdf_file
 
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.logs.tables import read_tables
+from kfgp_ros.logs.tables.errors import TableError
 from kfgp_ros.logs.tables.numbers import METRES, SECONDS, unit_key
+from kfgp_ros.logs.tables.table import missing
 from kfgp_ros.parameters import Parameters
 
 MAX_BYTES = 2_000_000_000
@@ -79,14 +81,14 @@ def _read_table(path: Path) -> dict[str, Variable]:
     """One row for each cell and time. A cell with no row, or no value, is a gap."""
     try:
         log = read_tables(path)
-    except ValueError as error:
-        cause = str(error).removeprefix(str(path)).lstrip(":, ")
+    except TableError as error:
+        where = f"line {error.line}: " if error.line else ""
         advice = "In place of any flag, save it with the columns time, x, y, z and value"
-        raise ValueError(f"as a table: {cause}. {advice}") from error
+        raise ValueError(f"as a table: {where}{error.cause}. {advice}") from error
     for cause, count in log.skipped.items():
-        if cause != "value is missing":
-            (example,) = [note.strip() for note in log.notes if note.strip().startswith(cause)]
-            raise ValueError(f"{count} of its rows cannot be read: {example}")
+        if cause != missing("value"):
+            example = log.first_skipped[cause]
+            raise ValueError(f"{count} of its rows cannot be read: {cause}, {example}")
     columns = {"time": log.times, **dict(reversed([*zip("xyz", log.positions.T, strict=False)]))}
     axes, cells = zip(*(np.unique(c, return_inverse=True) for c in columns.values()), strict=True)
     shape = tuple(map(len, axes))

@@ -30,6 +30,8 @@ class Log(Samples):
         time_unit: "s", unless the log counts months or years.
         notes: The columns and conventions that the reader chose, as lines to print.
         skipped: How many rows were left out, by cause.
+        first_skipped: For each cause, where the first such row is and what it holds.
+        warnings: What the reader doubts, and the user should check.
     """
 
     source_names: tuple[str, ...]
@@ -40,6 +42,8 @@ class Log(Samples):
     time_unit: str = "s"
     notes: tuple[str, ...] = ()
     skipped: Mapping[str, int] = field(default_factory=dict)
+    first_skipped: Mapping[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         lengths = {name: len(getattr(self, name)) for name in _PER_SAMPLE}

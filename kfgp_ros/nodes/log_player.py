@@ -1,6 +1,5 @@
 """The player node: a table's rows as poses and measurements, at the pace they were taken."""
 
-import re
 import time
 from typing import Any
 
@@ -12,6 +11,7 @@ from rclpy.duration import Duration
 from kfgp_ros.intake.pairing import PLACED_TOPIC
 from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.tables import read_tables
+from kfgp_ros.logs.tables.errors import spelling_flags
 from kfgp_ros.logs.tables.options import table_options
 from kfgp_ros.msg import PointMeasurement, ScalarMeasurement
 from kfgp_ros.nodes import conversions
@@ -41,6 +41,8 @@ class LogPlayer(SchemaNode):
         self._log = log = _read(settings)
         for line in log.describe():
             self.get_logger().info(line)
+        for text in log.warnings:
+            self.get_logger().warning(text)
         self._times = self._stampable(log.times)
         self._playback = Playback(self, self._times[0], settings["player.speed"], "player.speed")
 
@@ -140,16 +142,9 @@ def _read(settings: Parameters) -> Log:
         raise ValueError("player.files is empty; name a table to play")
     flags = {name: settings[f"player.table.{name}"] for name in TABLE_OPTIONS}
     has_model = "model.space.length_scale" in settings.given
-    try:
+    with spelling_flags("player.table.{}".format):
         options = table_options(flags, settings, settings.dimension if has_model else None)
         return read_tables(settings["player.files"], options)
-    except ValueError as error:
-        raise ValueError(re.sub(r"(?<!\S)--([a-z-]+)", _as_parameter, str(error))) from None
-
-
-def _as_parameter(flag: re.Match[str]) -> str:
-    name = flag[1].replace("-", "_")
-    return f"player.table.{name}" if name in TABLE_OPTIONS else flag[0]
 
 
 def main() -> int:

@@ -21,6 +21,7 @@ TABLE_OPTIONS = {
     "time_unit": ("UNIT", "The unit of times: ns, us, ms, s, min, h, d or spreadsheet."),
     "time_zone": ("ZONE", "For dates that state none: an offset, or a name such as Europe/Paris."),
     "length_unit": ("UNIT", "The unit of x, y and z: m, km, cm, mm, ft and so on."),
+    "angle_unit": ("UNIT", "Of latitude and longitude: deg, rad, degE7, degE6, semicircles, ddmm."),
 }
 
 # fmt: off

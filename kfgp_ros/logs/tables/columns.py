@@ -2,19 +2,35 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
+from enum import Enum
 from itertools import pairwise
+from typing import Any
 
-from kfgp_ros.logs.tables.dates import CLOCK, looks_like_date, tidy_date
-from kfgp_ros.logs.tables.headings import Heading
+from kfgp_ros.logs.tables.dates import CLOCK, is_epoch, is_real_date, looks_like_date, tidy_date
+from kfgp_ros.logs.tables.errors import TableError, flag
+from kfgp_ros.logs.tables.headings import COUNTERS, Heading
 from kfgp_ros.logs.tables.layout import Layout
-from kfgp_ros.logs.tables.numbers import SECONDS, looks_like_number, readings
+from kfgp_ros.logs.tables.numbers import SECONDS, looks_like_number, readings, unit_key
 from kfgp_ros.logs.tables.options import TableOptions
-from kfgp_ros.logs.tables.text import Row, TableError
+from kfgp_ros.logs.tables.text import Row
 
 AXES = ("x", "y", "lon", "lat", "z")
 
-_COUNTERS = {"index", "idx", "id", "obs", "seq", "row", "n", "no", "unnamed0", "sample"}
 _QUANTITY_LABELS = {"variable", "parameter", "quantity", "unit", "units"}
+_STATES = {"status", "flag", "flags", "mode", "state"}
+_FIX_FLAGS = {"fixtype", "gpsfixtype", "gpsfit", "latlonvalid", "xyvalid"}
+_FEWEST_TO_BE_CONSTANT = 10
+_MOST_LISTED = 300
+
+
+class Purpose(Enum):
+    """What a table is read for, as the roles that it may fill beside the time."""
+
+    SAMPLES = (*AXES, "value", "variance", "source")
+    READINGS = ("value", "variance", "source")
+    TRACK = (*AXES, "source")
+    POINTS = AXES
 
 
 @dataclass(frozen=True)
@@ -50,14 +66,34 @@ def named_heading(headings: Sequence[Heading], role: str, name: str) -> Heading:
     )
     if len(matches) > 1:
         numbers = " and ".join(str(heading.index + 1) for heading in matches)
-        raise TableError(f"--{role} {name!r} fits columns {numbers}; give the number")
+        raise TableError(f"{flag(role)} {name!r} fits columns {numbers}; give the number")
     if not matches:
-        raise TableError(f"--{role} {name!r} is none of {listed(headings)}")
+        raise TableError(
+            f"{flag(role)} {name!r} is none of {listed(headings)}{_perhaps(headings, wanted)}"
+        )
     return matches[0]
 
 
-def listed(headings: Sequence[Heading]) -> str:
-    return ", ".join(heading.label for heading in headings[:20]) + ", …" * (len(headings) > 20)
+def suits(layout: Layout, column: str | int | None) -> bool:
+    """Whether another file's flag names a column here. Under a header, its number would not."""
+    if column is None or (str(column).isdecimal() and layout.header_line):
+        return False
+    try:
+        named_heading(layout.headings, "", str(column))
+    except TableError:
+        return False
+    return True
+
+
+def _perhaps(headings: Sequence[Heading], wanted: Heading) -> str:
+    close = get_close_matches(wanted.key, [heading.key for heading in headings], cutoff=0.8)
+    alike = [one for one in headings if one.key in close or wanted.key in one.words]
+    return f"; perhaps {listed(alike)}" if alike else ""
+
+
+def listed(headings: Sequence[Heading], most: int = _MOST_LISTED) -> str:
+    rest = f" and {len(headings) - most:,} more" if len(headings) > most else ""
+    return ", ".join(heading.label for heading in headings[:most]) + rest
 
 
 def _spelled_alike(heading: Heading, wanted: Heading) -> bool:
@@ -69,29 +105,60 @@ def _cells(rows: Sequence[Row], index: int) -> list[str]:
     return [cells[index] if index < len(cells) else "" for _, cells in rows]
 
 
-def choose_columns(layout: Layout, options: TableOptions, samples: bool) -> dict[str, Column]:
-    """The columns by role. `samples` need a time and a value; mere points do not."""
-    roles = ("time", "date", *AXES, *(("value", "variance", "source") if samples else ()))
-    chooser = _Chooser(layout, {role: getattr(options, role) for role in roles})
-    columns = chooser.time(required=samples) | chooser.position(options)
-    if samples:
-        extras = {role: chooser.find(role) for role in ("source", "variance")}
+def choose_columns(
+    layout: Layout, options: TableOptions, purpose: Purpose, dated: bool | None = None
+) -> dict[str, Column]:
+    """The columns by role. `dated` is the kind of time that is wanted, if a file has both."""
+    given = {role: getattr(options, role) for role in ("time", "date", *purpose.value)}
+    if layout.header_line is None and purpose in (Purpose.READINGS, Purpose.TRACK):
+        given |= _by_place(layout, given, options.dimension)
+    chooser = _Chooser(layout, given)
+    timeless = purpose is Purpose.POINTS or (purpose is Purpose.SAMPLES and options.steady)
+    advice = ". A field that never changes needs none: set model.time.kernel to constant"
+    columns = chooser.time(not timeless, dated, advice * (purpose is Purpose.SAMPLES))
+    if "x" in given:
+        columns |= chooser.position(options)
+        if purpose is not Purpose.POINTS:
+            columns |= chooser.fix("lat" in columns)
+    extras = {role: chooser.find(role) for role in ("source", "variance") if role in given}
+    if "value" in given:
         columns["value"] = Column(chooser.value())
-        columns |= {role: Column(heading) for role, heading in extras.items() if heading}
-    return columns
+    return columns | {role: Column(heading) for role, heading in extras.items() if heading}
+
+
+def _by_place(layout: Layout, given: dict[str, Any], dimension: int | None) -> dict[str, int]:
+    """A stream without a header has its time first; a track then has x, y and z."""
+    if given["time"] not in (None, 1, "1") or "1" in (str(given[role]) for role in list(given)[1:]):
+        return {}
+    rest = layout.headings[1:]
+    if "x" not in given or len(rest) > 3 or any(given[axis] for axis in AXES):
+        return {"time": 1}
+    if len(rest) > 1 and all(_could_be_degrees(layout.examples(heading)) for heading in rest[:2]):
+        raise TableError(
+            "has no header, and columns 2 and 3 could be degrees; give their numbers with "
+            f"{flag('lat')} and {flag('lon')}, or {flag('x')} and {flag('y')}"
+        )
+    numbers = [heading.index + 1 for heading in rest[:dimension]]
+    return {"time": 1, **dict(zip("xyz", numbers, strict=False))}
+
+
+def _could_be_degrees(cells: list[str]) -> bool:
+    numbers = [number for cell in cells for number in [*readings(cell).values()][:1] if number]
+    return not numbers or max(numbers) - min(numbers) < min(2, *map(abs, numbers)) / 2
 
 
 class _Chooser:
     def __init__(self, layout: Layout, given: dict[str, str | int | None]) -> None:
         self._layout = layout
         self._given: dict[str, Heading] = {}
+        self._loose: dict[str, list[Heading]] = {}
         self._free = list(layout.headings)
         for role, name in given.items():
             if name is not None:
                 heading = named_heading(layout.headings, role, str(name))
                 # A position may be the value too, as when mapping the altitude.
                 if heading not in self._free and role != "value":
-                    raise TableError(f"--{role} names {heading.label}, which has another role")
+                    raise TableError(f"{flag(role)} names {heading.label}, which has another role")
                 self._given[role] = self._take(heading)
 
     def find(self, role: str) -> Heading | None:
@@ -99,32 +166,35 @@ class _Chooser:
             return self._given[role]
         candidates = self._candidates(role)
         if len(candidates) > 1:
-            raise TableError(f"the {role} could be {listed(candidates)}; choose with --{role}")
+            raise TableError(f"the {role} could be {listed(candidates)}; choose with {flag(role)}")
         return self._take(candidates[0]) if candidates else None
 
     def require(self, role: str, advice: str = "") -> Heading:
         if heading := self.find(role):
             return heading
         if self._layout.header_line is None:
-            raise TableError(f"has no header; give the column's number, from 1, with --{role}")
+            raise TableError(f"has no header; give the column's number, from 1, with {flag(role)}")
         raise TableError(
-            f"no {role} column among {listed(self._layout.headings)}; name it with --{role}{advice}"
+            f"no {role} column among {listed(self._layout.headings)}; "
+            f"name it with {flag(role)}{advice}"
         )
 
-    def time(self, required: bool) -> dict[str, Column]:
+    def time(self, required: bool, dated: bool | None, advice: str) -> dict[str, Column]:
         fractions = self._take_nanoseconds()
+        if "time" not in self._given and (settled := self._best_clock(dated)):
+            self._given["time"] = self._take(settled)
         time = self.find("time")
         if time in fractions:
             return {"time": Column(time, fractions[time], nanoseconds=True)}
         examples = self._layout.examples(time) if time else []
         clock = _mostly([bool(CLOCK.match(tidy_date(cell))) for cell in examples])
         if time is None:
-            time = self.find("date") or (self.require("time") if required else None)
+            time = self.find("date") or (self.require("time", advice) if required else None)
         elif (clock or "date" in self._given) and (date := self.find("date")):
             return {"time": Column(date, time)}
         elif "time" not in self._given and self._has("date") and not any(map(_is_dated, examples)):
             rivals = [time, *self._candidates("date")]
-            raise TableError(f"the time could be {listed(rivals)}; choose with --time")
+            raise TableError(f"the time could be {listed(rivals)}; choose with {flag('time')}")
         return {"time": Column(time)} if time else {}
 
     def position(self, options: TableOptions) -> dict[str, Column]:
@@ -132,16 +202,24 @@ class _Chooser:
         if self._is_geodetic(options):
             columns = {role: self._angle(role) for role in ("lon", "lat")}
         else:
-            columns = {"x": Column(self.require("x", ", or use --lat and --lon"))}
+            columns = {"x": Column(self.require("x", f", or use {flag('lat')} and {flag('lon')}"))}
             wanted = dimension > 1 if dimension else "z" in self._given or self._has("y")
             if wanted:
                 columns["y"] = Column(self.require("y"))
         if dimension == 3 or (dimension is None and len(columns) == 2 and self._has("z")):
+            self._loosen("z")
             columns["z"] = Column(self.require("z"))
         for role in AXES:
             if role in self._given and role not in columns:
-                raise TableError(f"--{role} has no place in a {len(columns)}-dimensional model")
+                raise TableError(f"{flag(role)} has no place in a {len(columns)}-dimensional model")
         return columns
+
+    def fix(self, is_geodetic: bool) -> dict[str, Column]:
+        """The column that says whether the position is valid, if there is one."""
+        for heading in self._free:
+            if heading.key in _FIX_FLAGS and is_geodetic != (heading.key == "xyvalid"):
+                return {"fix": Column(self._take(heading))}
+        return {}
 
     def value(self) -> Heading:
         if "value" in self._given:
@@ -150,14 +228,40 @@ class _Chooser:
             if heading.key in _QUANTITY_LABELS and len(set(self._layout.examples(heading))) > 1:
                 raise TableError(
                     f"{heading.label} changes from row to row, so the values are of several "
-                    "kinds; keep one kind, or insist with --value"
+                    f"kinds; keep one kind, or insist with {flag('value')}"
                 )
         if named := self.find("value"):
             return named
         candidates = [heading for heading in self._free if self._could_be_value(heading)]
+        if len(telling := [one for one in candidates if not self._is_idle(one)]) == 1:
+            return telling[0]
         if len(candidates) > 1:
-            raise TableError(f"the value could be {listed(candidates)}; choose with --value")
+            raise TableError(
+                f"the value could be {listed(candidates)}; choose with {flag('value')}"
+            )
         return candidates[0] if candidates else self.require("value")
+
+    def _is_idle(self, heading: Heading) -> bool:
+        """Whether it never changes. In a long file a sensor may yet, so its name must say so."""
+        cells = self._layout.examples(heading)
+        is_constant = len(cells) >= _FEWEST_TO_BE_CONSTANT and len(set(cells)) == 1
+        return is_constant and (not self._layout.long or not _STATES.isdisjoint(heading.words))
+
+    def _best_clock(self, dated: bool | None) -> Heading | None:
+        """The format's own; or, among several, the only one with dates, or the only one without."""
+        layout, candidates = self._layout, self._candidates("time")
+        with_dates = [heading for heading in candidates if holds_dates(layout, heading)]
+        if layout.clock is not None and layout.headings[layout.clock] in self._free:
+            own = layout.headings[layout.clock]
+            lacks_dates = dated and layout.time_origin is None and own not in with_dates
+            return with_dates[0] if lacks_dates and with_dates else own
+        fitting = [heading for heading in candidates if (heading in with_dates) != (dated is False)]
+        return fitting[0] if len(candidates) > 1 and len(fitting) == 1 else None
+
+    def _loosen(self, role: str) -> None:
+        """Failing all known names, those that only mention the role."""
+        if not self._has(role):
+            self._loose[role] = [heading for heading in self._free if heading.mentions(role)]
 
     def _take_nanoseconds(self) -> dict[Heading, Heading]:
         """ROS saves a stamp as two columns: whole seconds, then nanoseconds."""
@@ -172,13 +276,16 @@ class _Chooser:
     def _is_geodetic(self, options: TableOptions) -> bool:
         if options.dimension == 1 or self._given.keys() & {"x", "y"}:
             return False
+        if not self._has("x"):
+            self._loosen("lat")
+            self._loosen("lon")
         if self._given.keys() & {"lat", "lon"}:
             return True
         angles, lengths = self._candidates("lat") + self._candidates("lon"), self._candidates("x")
         if angles and lengths and options.datum is None:
             raise TableError(
                 f"the position could come from {listed(lengths)} or from {listed(angles)}; "
-                "choose with --x or --lat"
+                f"choose with {flag('x')} or {flag('lat')}"
             )
         return bool(angles)
 
@@ -199,7 +306,7 @@ class _Chooser:
             usual = [heading for heading in usual if self._layout.examples(heading)]
         others = [heading for heading in self._free if heading.role == (role, 1)]
         plausible = self._could_be_source if role == "source" else self._layout.examples
-        return usual or [heading for heading in others if plausible(heading)]
+        return usual or [one for one in others if plausible(one)] or self._loose.get(role, [])
 
     def _could_be_source(self, heading: Heading) -> bool:
         """An `id` may count rows, and a `sensor` may hold readings."""
@@ -209,7 +316,7 @@ class _Chooser:
         return all(cell.isdigit() for cell in cells) and 2 * len(set(cells)) <= len(cells)
 
     def _could_be_value(self, heading: Heading) -> bool:
-        counter = heading.key in _COUNTERS or (not heading.text and self._layout.header_line)
+        counter = heading.key in COUNTERS or (not heading.text and self._layout.header_line)
         if counter or (heading.role and heading.key not in ("sensor", "t")):
             return False
         # A sensor that is still warming up has no examples, but is a candidate all the same.
@@ -219,6 +326,17 @@ class _Chooser:
     def _take(self, heading: Heading) -> Heading:
         self._free = [other for other in self._free if other != heading]
         return heading
+
+
+def holds_dates(layout: Layout, heading: Heading) -> bool:
+    """Whether a column has dates, or counts that can only be since 1970."""
+    unit = unit_key(heading.unit or heading.implied_unit)
+    scales = [SECONDS[unit]] if unit in SECONDS else [1, 1e-3, 1e-6, 1e-9]
+    return any(
+        (not cell.isdigit() and is_real_date(tidy_date(cell)))
+        or any(is_epoch(count * scale) for count in readings(cell).values() for scale in scales)
+        for cell in layout.examples(heading)[-20:]
+    )
 
 
 def _is_dated(cell: str) -> bool:

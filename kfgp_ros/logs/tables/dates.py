@@ -12,8 +12,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
+from kfgp_ros.logs.tables.errors import TableError, flag, quote
 from kfgp_ros.logs.tables.numbers import SECONDS
-from kfgp_ros.logs.tables.text import TableError, quote
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 SPREADSHEET_EPOCH = date(1899, 12, 30)
@@ -36,6 +36,11 @@ CLOCK = re.compile(
 COMPACT = re.compile(r"((?:19|20)\d{6})(?:[T_ ]?(\d\d)(\d\d)?(\d\d(?:\.\d+)?)?(Z?))?")
 
 DAY = 86400
+EPOCH_SECONDS = (9.4e8, 4.1e9)  # 2000 to 2100
+
+
+def is_epoch(seconds: float) -> bool:
+    return EPOCH_SECONDS[0] <= seconds <= EPOCH_SECONDS[1]
 
 
 def looks_like_date(cell: str) -> bool:
@@ -102,8 +107,8 @@ def parse_zone(name: str) -> tzinfo:
         return ZoneInfo(name)
     except (KeyError, OSError, ValueError):
         raise ValueError(
-            "--time-zone must be UTC, an offset such as +02:00 or a name such as Europe/Paris, "
-            f"not {name!r}"
+            f"{flag('time_zone')} must be UTC, an offset such as +02:00 or a name such as "
+            f"Europe/Paris, not {name!r}"
         ) from None
 
 
@@ -113,7 +118,7 @@ def to_utc(seconds: float, zone: tzinfo, line: int) -> float:
     if offset is None:
         raise TableError(
             f"{local:%Y-%m-%d %H:%M} falls in a change of the clocks in {zone}; "
-            "give --time-zone as an offset",
+            f"give {flag('time_zone')} as an offset",
             line,
         )
     return seconds - offset
@@ -124,7 +129,9 @@ def _offset(minute: float, zone: tzinfo) -> tuple[datetime, float | None]:
     try:
         local = datetime(1970, 1, 1, tzinfo=zone) + timedelta(minutes=minute)
     except OverflowError:
-        raise TableError("a time lies outside the years 1 to 9999; check --time-unit") from None
+        raise TableError(
+            f"a time lies outside the years 1 to 9999; check {flag('time_unit')}"
+        ) from None
     offset = local.utcoffset() or timedelta()
     return local, offset.total_seconds() if offset == local.replace(fold=1).utcoffset() else None
 
@@ -135,6 +142,7 @@ class TimeReader:
     meaning = ""
     dated = False
     zone_assumed = False
+    warning = ""
     calendar_unit = ""  # months or years, which stay as they are
 
     def __call__(self, cells: Sequence[str], lines: Sequence[int]) -> NDArray[np.float64]:
@@ -177,7 +185,7 @@ class DateReader(TimeReader):
             if self._zoned is not None:
                 raise TableError(
                     f"of {quote(cell)} and the times above it, only some state their zone; "
-                    "give that of the others with --time-zone",
+                    f"give that of the others with {flag('time_zone')}",
                     line,
                 )
             self._zoned = bool(zone)
@@ -192,7 +200,7 @@ class DateReader(TimeReader):
         if self._order and list(days) != ["ymd"]:
             return math.nan
         if len(set(days.values())) > 1:
-            choices = " or ".join(f"--date-order {order}" for order in days)
+            choices = " or ".join(f"{flag('date_order')} {order}" for order in days)
             raise TableError(f"{quote(text)} can be read as several dates; give {choices}", line)
         return next(iter(days.values()), math.nan)
 
@@ -208,8 +216,8 @@ class ClockReader(TimeReader):
         gaps = np.flatnonzero(np.diff(times[order]) > DAY / 2)
         if gaps.size and self._first_field is None:
             raise TableError(
-                "the times of day seem to pass midnight; name a column of dates with --date, "
-                "or give --time-unit h to read them as one day",
+                f"the times of day seem to pass midnight; name a column of dates with "
+                f"{flag('date')}, or give {flag('time_unit')} h to read them as one day",
                 int(lines[order[0]]),
             )
 
@@ -224,8 +232,8 @@ class ClockReader(TimeReader):
         if decimals or self._first_field == 60:
             return clock_seconds(0, int(first), int(second) + fraction, None)
         raise TableError(
-            f"{quote(cell)} starts with hours (--time-unit h) or minutes (--time-unit min); "
-            "give one",
+            f"{quote(cell)} starts with hours ({flag('time_unit')} h) "
+            f"or minutes ({flag('time_unit')} min); give one",
             line,
         )
 

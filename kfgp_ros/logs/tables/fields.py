@@ -1,19 +1,22 @@
 """Each role's cells as numbers in its standard unit, and the faults that rule a row out."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import takewhile
+from dataclasses import dataclass, replace
+from itertools import groupby, takewhile
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kfgp_ros.logs.tables.columns import AXES, Column
 from kfgp_ros.logs.tables.dates import DATE_ORDERS, STAMP, day_readings, tidy_date
+from kfgp_ros.logs.tables.errors import TableError, flag, quote
 from kfgp_ros.logs.tables.layout import Layout
 from kfgp_ros.logs.tables.numbers import (
     DEGREES,
+    DEGREES_AND_MINUTES,
     METRES,
     NumberReader,
     is_missing,
@@ -22,7 +25,7 @@ from kfgp_ros.logs.tables.numbers import (
     usual_suffix,
 )
 from kfgp_ros.logs.tables.options import TableOptions
-from kfgp_ros.logs.tables.text import TableError, quote, require_decoded
+from kfgp_ros.logs.tables.text import require_decoded
 
 _Proofs = dict[str, tuple[int, str]]  # per decimal mark, a line and the cell there that needs it
 
@@ -32,8 +35,10 @@ _PLAIN_WORDS = {"in", "d", "h", "s"}
 Numbers = NDArray[np.float64]
 Reader = Callable[[Sequence[str], Sequence[int]], Numbers]
 
-_FAR_FILL_VALUES = (-9999, -9999.9, -9999.99, -99999)
-_FILL_VALUES = (-999, -999.9, -999.99, *_FAR_FILL_VALUES)
+_FAR_FILL_VALUES = (-9999, -9999.9, -9999.99, -99999, -999999, -9999999)
+_LIMIT_CODES = (-7777, -77777, -777777, -8888, -88888, -888888)  # as tables made from ICARTT have
+_FILL_VALUES = (-999, -999.9, -999.99, *_FAR_FILL_VALUES, *_LIMIT_CODES)
+BAD_LATITUDE = "lat is beyond ±90°"
 _NETCDF_FILL = 9.9e36
 _DEBRIS = re.compile("\\x1b\\[[0-9;]*m|\ufffd$")  # colour codes, and what NUL padding became
 _SUMMARIES = {"total", "sum", "average"}
@@ -69,7 +74,7 @@ def find_date_order(layout: Layout, column: Column) -> str | None:
             if not possible:
                 raise TableError(
                     f"{quote(cell)} has day and month in another order than the dates above it; "
-                    "give --date-order",
+                    f"give {flag('date_order')}",
                     line,
                 )
         if len(possible) == 1:
@@ -96,7 +101,7 @@ def _only_mark(proof: _Proofs) -> str | None:
         (first_line, first), (line, cell) = sorted(proof.values())
         raise TableError(
             f"{quote(cell)} has another decimal mark than {quote(first)} on line {first_line}; "
-            "give --decimal point or --decimal comma",
+            f"give {flag('decimal')} point or {flag('decimal')} comma",
             line,
         )
     return next(iter(proof), None)
@@ -114,31 +119,39 @@ def stated_unit(layout: Layout, column: Column, known: Collection[str] = ()) -> 
 
 
 def stated_scale(
-    column: Column, unit: str, scales: Mapping[str, float], given: str | None, flag: str
+    column: Column, unit: str, scales: Mapping[str, float], given: str | None, option: str
 ) -> float:
     """The scale of the column's unit. `given` fills in for a missing or unknown one."""
     key = unit_key(unit)
     if given and key in scales and scales[key] != scales[given]:
-        raise TableError(f"{column.label} is in {unit}, which contradicts {flag} {given}")
+        raise TableError(f"{column.label} is in {unit}, which contradicts {flag(option)} {given}")
     if key and key not in scales and not given:
-        raise TableError(f"{column.label} is in {quote(unit)}, an unknown unit; give {flag}")
+        raise TableError(
+            f"{column.label} is in {quote(unit)}, an unknown unit; give {flag(option)}"
+        )
     return scales[given or key] if given or key else 1.0
 
 
 def length_scale(column: Column, unit: str, given: str | None) -> float:
     if unit_key(unit).startswith(("deg", "°")):
-        raise TableError(f"{column.label} is in degrees; name it with --lat or --lon")
-    return stated_scale(column, unit, METRES, given, "--length-unit")
-
-
-def angle_scale(column: Column) -> float:
-    unit = column.heading.unit
-    if unit and unit_key(unit) not in DEGREES:
         raise TableError(
-            f"{column.label} is in {quote(unit)}, not in degrees or radians; "
-            "if it is a length, name it with --x or --y"
+            f"{column.label} is in degrees; name it with {flag('lat')} or {flag('lon')}"
         )
-    return DEGREES.get(unit_key(unit), 1.0)
+    return stated_scale(column, unit, METRES, given, "length_unit")
+
+
+def angle_unit(column: Column, given: str | None) -> str:
+    unit, key = column.heading.unit, unit_key(column.heading.unit)
+    if given and key in DEGREES and abs(DEGREES[key]) not in (1, DEGREES.get(unit_key(given))):
+        raise TableError(
+            f"{column.label} is in {unit}, which contradicts {flag('angle_unit')} {given}"
+        )
+    if key and key not in (*DEGREES, DEGREES_AND_MINUTES) and not given:
+        raise TableError(
+            f"{column.label} is in {quote(unit)}, not in degrees or radians; give "
+            f"{flag('angle_unit')}, or if it is a length, name it with {flag('x')} or {flag('y')}"
+        )
+    return given or unit or column.heading.implied_unit or "degrees"
 
 
 @dataclass(frozen=True)
@@ -150,33 +163,63 @@ class Field:
     scale: float = 1.0
     squared: bool = False
     optional: bool = False
+    in_minutes: bool = False
 
     def __call__(self, cells: Sequence[str], lines: Sequence[int]) -> Numbers:
-        with np.errstate(over="ignore"):
-            numbers = self.numbers(cells, lines)
-            numbers = numbers * (np.abs(numbers) if self.squared else self.scale)
+        """The numbers as they are written, which is how codes are known."""
+        numbers = self.numbers(cells, lines)
         if self.optional:
             unread = np.flatnonzero(np.isnan(numbers)).tolist()
             numbers[[row for row in unread if is_missing(cells[row])]] = 0
+            numbers[np.isin(numbers, _FILL_VALUES)] = 0
         return numbers
+
+    def converted(self, written: Numbers) -> Numbers:
+        with np.errstate(over="ignore", invalid="ignore"):
+            numbers = written * self.scale
+            if self.in_minutes:
+                degrees = np.trunc(numbers / 100)
+                minutes = numbers - 100 * degrees
+                return np.where(np.abs(minutes) < 60, degrees + minutes / 60, np.nan)
+            return numbers * np.abs(numbers) if self.squared else numbers
 
 
 def number_field(
     role: str, layout: Layout, column: Column, options: TableOptions, mark: str | None
 ) -> Field:
+    field = _unscaled_field(role, layout, column, options, mark)
+    if (factor := column.heading.factor) == 1:
+        return field
+    meaning = ", ".join(filter(None, [f"times {factor:g}", field.meaning]))
+    return replace(field, scale=field.scale * factor, meaning=meaning)
+
+
+def _unscaled_field(
+    role: str, layout: Layout, column: Column, options: TableOptions, mark: str | None
+) -> Field:
     if role in ("lat", "lon"):
-        scale = angle_scale(column)
+        unit = angle_unit(column, options.angle_unit)
         numbers = NumberReader(mark, hemispheres="NS" if role == "lat" else "EW")
-        return Field(numbers, f"in {column.heading.unit or 'degrees'}", scale)
+        scale = DEGREES.get(unit_key(unit), 1.0)
+        scale = math.copysign(scale, DEGREES.get(unit_key(column.heading.unit), scale))
+        return Field(numbers, f"in {unit}", scale, in_minutes=unit_key(unit) == DEGREES_AND_MINUTES)
     unit = stated_unit(layout, column, METRES if role in AXES else ())
     numbers = NumberReader(mark, unit)
     if role == "value":
+        unit = unit or column.heading.implied_unit
         return Field(numbers, f"in {unit}" if unit else "")
     if role == "variance":
         squared = not _DEVIATIONS.isdisjoint(column.heading.words)
         return Field(numbers, "squared" * squared, squared=squared, optional=True)
+    unit = unit or ("" if options.length_unit else column.heading.implied_unit)
     meaning = f"in {known}" if (known := options.length_unit or unit) else "taken as m"
     return Field(numbers, meaning, length_scale(column, unit, options.length_unit))
+
+
+def fix_reader(least: int) -> Reader:
+    """1 where a column of fix types or flags says that there is none, else 0."""
+    unfixed = re.compile(rf"\s*([0-{least - 1}]([.,]0*(e[-+]?\d+)?)?|false)\s*", re.IGNORECASE)
+    return lambda cells, _: np.array([bool(unfixed.fullmatch(cell)) for cell in cells], float)
 
 
 class SourceReader:
@@ -200,17 +243,23 @@ class SourceReader:
         return self.names.setdefault(name or self._default, len(self.names))
 
 
-def faults(numbers: Mapping[str, Numbers]) -> Iterator[tuple[str, str, NDArray[np.bool_]]]:
+def faults(
+    columns: Mapping[str, Column], written: Mapping[str, Numbers], numbers: Mapping[str, Numbers]
+) -> Iterator[tuple[str, str, NDArray[np.bool_]]]:
     """Role, cause and the rows that it applies to, beyond cells that hold no finite number."""
+    for role, column in columns.items():
+        for meaning, codes in groupby(column.heading.codes, key=lambda code: code[1]):
+            if role in (*AXES, "value"):
+                yield role, f"{role} is {meaning}", np.isin(written[role], [c for c, _ in codes])
     for role in ("x", "y", "z", "value"):
         if role in numbers:
             # A flight may well pass x = -999.
             markers = _FAR_FILL_VALUES if role in ("x", "y") else _FILL_VALUES
-            filled = np.isin(numbers[role], markers) | (numbers[role] > _NETCDF_FILL)
+            filled = np.isin(written[role], markers) | (written[role] > _NETCDF_FILL)
             yield role, f"{role} is a no-data marker such as -9999", filled
     if "lat" in numbers:
         latitude, longitude = numbers["lat"], numbers["lon"]
-        yield "lat", "lat is beyond ±90°", np.abs(latitude) > 90
+        yield "lat", BAD_LATITUDE, np.abs(latitude) > 90
         yield "lon", "lon is outside -180° to 360°", (longitude < -180) | (longitude > 360)
         yield "lat", "lat and lon are both 0 (no GPS fix)", (latitude == 0) & (longitude == 0)
     if "variance" in numbers:

@@ -1,8 +1,8 @@
 """Several tables as one log."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections import ChainMap, Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,35 +10,48 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kfgp_ros.logs.log import Log
-from kfgp_ros.logs.tables.columns import AXES
+from kfgp_ros.logs.tables.columns import Purpose
+from kfgp_ros.logs.tables.errors import blaming, flag, quote
 from kfgp_ros.logs.tables.fields import Numbers
+from kfgp_ros.logs.tables.formats import is_ulog, open_layout
 from kfgp_ros.logs.tables.numbers import unit_key
 from kfgp_ros.logs.tables.options import TableOptions
+from kfgp_ros.logs.tables.positions import middle_datum, take_positions
 from kfgp_ros.logs.tables.strays import repeated_across
-from kfgp_ros.logs.tables.table import Table, middle_datum, take_positions
-from kfgp_ros.logs.tables.text import Progress, blaming
+from kfgp_ros.logs.tables.table import Table
+from kfgp_ros.logs.tables.text import Progress
+from kfgp_ros.logs.tables.track import Track, place
+from kfgp_ros.logs.tables.ulog import readings_layout
 
 
 def read_tables(
     paths: str | Path | Iterable[str | Path],
     options: TableOptions | None = None,
     progress: Progress | None = None,
+    tracks: Sequence[Track] = (),
 ) -> Log:
     """Read one or more files as one fleet's log.
 
     `progress` is called now and then with the share of the bytes read, and last with 1.
+    `tracks` give the positions: one for all files, or one for each.
 
     Raises:
         ValueError: With one line that names the file, the cause and the flag that settles it.
     """
     options = options or TableOptions()
-    tables = _open([Path(paths)] if isinstance(paths, str | Path) else [*map(Path, paths)], options)
-    _check_columns(tables, options)
+    files = [Path(paths)] if isinstance(paths, str | Path) else [*map(Path, paths)]
+    own_tracks = _tracks(files, tracks)
+    tables = _open(files, options, own_tracks)
+    _check_values(tables, options)
     _read(tables, progress or (lambda share: None))
+    for table, track in zip(tables, own_tracks, strict=True):
+        if track:
+            place(table, track, options)
+    _check_axes(tables, options)
     _check_times(tables)
 
     datum = options.datum
-    if datum is None and "lat" in tables[0].columns:
+    if datum is None and "lat" in tables[0].axes:
         datum = middle_datum(tables)
     positions = []
     for table in tables:
@@ -63,6 +76,8 @@ def read_tables(
         time_unit=tables[0].time.calendar_unit or "s",
         notes=tuple(note for table in tables for note in table.notes()),
         skipped=dict(sum((table.skipped for table in tables), Counter())),
+        first_skipped=dict(ChainMap(*(table.first_skipped for table in tables))),
+        warnings=(*_warnings(tables), *_near_namesakes(source_names)),
     )
     return _without_overlaps(log, tables, order) if len(tables) > 1 else log
 
@@ -76,18 +91,57 @@ def _without_overlaps(log: Log, tables: Sequence[Table], order: NDArray[np.intp]
     return replace(log.only(~repeated), skipped=skipped)
 
 
-def _open(paths: Sequence[Path], options: TableOptions) -> list[Table]:
+def _tracks(paths: Sequence[Path], tracks: Sequence[Track]) -> list[Track | None]:
+    """Each file's. A ULog is its own."""
+    if len(tracks) not in (0, 1, len(paths)):
+        raise ValueError(
+            f"there are {len(paths)} logs and {len(tracks)} tracks; give {flag('track')} once, "
+            "or once for each log, in their order"
+        )
+    if tracks:
+        return [*tracks] * (len(paths) // len(tracks))
+    return [Track(path) if is_ulog(path) else None for path in paths]
+
+
+def _open(
+    paths: Sequence[Path], options: TableOptions, tracks: Sequence[Track | None]
+) -> list[Table]:
     if not paths:
         raise ValueError("no table to read")
     stems = [Path(re.sub(r"(?i)(?<=.)\.(gz|bz2|xz)$", "", path.name)).stem for path in paths]
     tables: dict[Path, Table] = {}
-    for path, stem in zip(paths, stems, strict=True):
+    for path, stem, track in zip(paths, stems, tracks, strict=True):
         with blaming(path):
             name = stem if stems.count(stem) == 1 else str(path)
-            table = Table(path, options, samples=True, name=name)
+            table = _table(path, options, Purpose.READINGS if track else Purpose.SAMPLES, name)
         if tables.setdefault(path.resolve(), table) is not table:
             raise ValueError(f"{path} is given twice, which would count its samples twice")
     return list(tables.values())
+
+
+def _table(path: Path, options: TableOptions, purpose: Purpose, name: str) -> Table:
+    if not is_ulog(path):
+        return Table(path, open_layout(path, options), options, purpose, name)
+    layout = readings_layout(path, None if options.value is None else str(options.value))
+    return Table(path, layout, TableOptions(value=2), purpose, name)
+
+
+def _warnings(tables: Sequence[Table]) -> list[str]:
+    files = [file for table in tables for file in (table, table.track) if file]
+    return [*dict.fromkeys(f"{file.path}: {text}" for file in files for text in file.warnings)]
+
+
+def _near_namesakes(names: Sequence[str]) -> Iterator[str]:
+    """They stay apart, since `a` and `A` may well be two sensors."""
+    spellings: dict[str, list[str]] = {}
+    for name in names:
+        spellings.setdefault(re.sub(r"[\s_-]+0*(?=\w)", "", name.casefold()), []).append(name)
+    for alike in spellings.values():
+        if len(alike) > 1:
+            yield (
+                f"the sources {' and '.join(map(quote, alike))} count as separate; "
+                "if they are one, spell them alike"
+            )
 
 
 def _read(tables: Sequence[Table], progress: Progress) -> None:
@@ -104,18 +158,21 @@ def _read(tables: Sequence[Table], progress: Progress) -> None:
         done += size
 
 
-def _check_columns(tables: Sequence[Table], options: TableOptions) -> None:
+def _check_axes(tables: Sequence[Table], options: TableOptions) -> None:
     if options.datum is None:
         _agree(
             tables,
-            lambda table: "positions in " + ("degrees" if "lat" in table.columns else "metres"),
+            lambda table: "positions in " + ("degrees" if "lat" in table.axes else "metres"),
             "they need a datum in the parameter file to share a frame",
         )
     _agree(
         tables,
-        lambda table: f"{sum(axis in table.columns for axis in AXES)} axes",
+        lambda table: f"{len(table.axes)} axes",
         "give a model with as many length scales as they share",
     )
+
+
+def _check_values(tables: Sequence[Table], options: TableOptions) -> None:
     _agree(
         [table for table in tables if table.unit],
         lambda table: f"values in {unit_key(table.unit).lstrip('°')!r}",
@@ -125,7 +182,7 @@ def _check_columns(tables: Sequence[Table], options: TableOptions) -> None:
         _agree(
             [table for table in tables if table.quantity],
             lambda table: f"the value {table.columns['value'].heading.key!r}",
-            "name the columns alike, or give --value as a number",
+            f"name the columns alike, or give {flag('value')} as a number",
         )
 
 
@@ -142,7 +199,7 @@ def _check_times(tables: Sequence[Table]) -> None:
     _agree(
         tables,
         lambda table: "dates in no stated zone" if table.time.zone_assumed else "absolute times",
-        "give --time-zone",
+        f"give {flag('time_zone')}",
     )
 
 

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from kfgp_ros.logs.tables.numbers import CALENDAR_UNITS, DEGREES, METRES, SECONDS
 
@@ -15,7 +15,7 @@ _NAMES = {
     "date": ("date", ""),
     "x": ("x", "east easting"),
     "y": ("y", "north northing"),
-    "z": ("z", "alt altitude height elevation elev up"),
+    "z": ("z", "alt altitude height elevation elev ele up"),
     "lat": ("lat latitude", ""),
     "lon": ("lon long lng longitude", ""),
     "value": ("value", "val measurement reading"),
@@ -33,7 +33,25 @@ _ROLES = {
     if name not in ("s", "d", "h", "min", "ns")  # too short to mean a time on their own
 }
 _FILLERS = {"gps", "gnss", "pos", "position", "pose", "field", "header", "local", "utm", "coord"}
-_FILLERS |= {"utc", "iso", "unix", "epoch", "msl", "amsl", "asl", "agl", "and"}
+_FILLERS |= {"utc", "iso", "unix", "epoch", "msl", "amsl", "asl", "agl", "and", "abs"}
+COUNTERS = {"index", "idx", "id", "obs", "seq", "row", "n", "no", "unnamed0", "sample"}
+_MENTIONS = {
+    "lat": "(gg|gps|gnss)?lat(itude)?",
+    "lon": "(gg|gps|gnss)?(lon|long|lng|longitude)",
+    "z": "(gg|gps|gnss)?(alt|altitude|height)",
+}
+_NOT_THE_VEHICLES = {"ref", "home", "origin", "target", "base", "wind", "acc", "accel", "vel"}
+_NOT_THE_VEHICLES |= {
+    "speed",
+    "err",
+    "error",
+    "std",
+    "sigma",
+    "accuracy",
+    "delta",
+    "valid",
+    "reset",
+}
 _VALUE_UNITS = {"percent": "%", "pct": "%", "degc": "°C", "celsius": "°C", "degf": "°F"}
 _VALUE_UNITS |= {"hpa": "hPa", "pa": "Pa", "ppm": "ppm", "ppb": "ppb", "dbm": "dBm"}
 _TEMPERATURE_UNITS = {"c": "°C", "f": "°F", "k": "K"}
@@ -42,17 +60,27 @@ _SUFFIXES = {*SECONDS, *CALENDAR_UNITS, *METRES, *DEGREES, *_VALUE_UNITS}
 
 @dataclass(frozen=True)
 class Heading:
-    """A column's title, such as "Alt (ft)", its name "Alt" and its unit "ft"."""
+    """A column's title, such as "Alt (ft)", its name "Alt" and its unit "ft".
+
+    A format may add `implied_unit`, which a flag can overrule; `factor`, by which the cells are
+    multiplied; and `codes`, the numbers that are no readings, each with what it says.
+    """
 
     index: int
     text: str = ""
     name: str = ""
     unit: str = ""
+    implied_unit: str = ""
+    factor: float = 1.0
+    codes: tuple[tuple[float, str], ...] = ()
 
     @classmethod
     def parse(cls, index: int, text: str) -> "Heading":
         text = " ".join(unicodedata.normalize("NFC", text).split())
         return cls(index, text, *_name_and_unit(text[:200]))
+
+    def moved(self, columns: int) -> "Heading":
+        return replace(self, index=self.index + columns)
 
     @property
     def words(self) -> list[str]:
@@ -71,6 +99,13 @@ class Heading:
         owner = _ROLES.get(re.sub(r"(id|name|no|number)$", "", key))
         return owner if owner and owner[0] == "source" else _ROLES.get(key)
 
+    def mentions(self, role: str) -> bool:
+        """Whether a longer name may be the vehicle's lat, lon or z, like OSD.latitude or GGLAT."""
+        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.name).casefold()
+        words = set(re.findall(r"[a-z]+", spaced))
+        named = any(re.fullmatch(_MENTIONS[role], word) for word in words)
+        return named and words.isdisjoint(_NOT_THE_VEHICLES)
+
     @property
     def label(self) -> str:
         """How messages refer to the column."""
@@ -78,6 +113,8 @@ class Heading:
 
 
 def _name_and_unit(text: str) -> tuple[str, str]:
+    if re.search(r"\w\[\d+\]$", text):  # an array's element
+        return text, ""
     if bracketed := re.fullmatch(r"([^(\[{]+?)[ _]*[(\[{](.*)[)\]}]", text):
         return bracketed[1], bracketed[2].strip()
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][A-Za-z]*$)(?!Pa$)", " ", text)  # TimeUS, altFt
@@ -90,8 +127,7 @@ def _name_and_unit(text: str) -> tuple[str, str]:
         return name, _TEMPERATURE_UNITS[key]
     compound = name.casefold().endswith(("_m", " m", "_km", " km"))  # speed_m_s is not in seconds
     compass = key in ("n", "e", "w") and not re.search("lat|lon|lng", name.casefold())
-    if (
-        key in _SUFFIXES and not (compound or compass or name.casefold().endswith("of"))
-    ) or key.startswith("°"):
+    phrase = name.casefold().endswith(("of", "_per", " per"))
+    if (key in _SUFFIXES and not (compound or compass or phrase)) or key.startswith("°"):
         return name, _VALUE_UNITS.get(key, suffix)
     return text, ""

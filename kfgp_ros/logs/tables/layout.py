@@ -2,13 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from itertools import islice, takewhile
 from pathlib import Path
 
 from kfgp_ros.logs.tables.dates import looks_like_date
+from kfgp_ros.logs.tables.errors import TableError, flag
 from kfgp_ros.logs.tables.headings import Heading
 from kfgp_ros.logs.tables.numbers import (
     DEGREES,
@@ -22,7 +23,6 @@ from kfgp_ros.logs.tables.options import SEPARATORS, TableOptions
 from kfgp_ros.logs.tables.text import (
     Progress,
     Row,
-    TableError,
     filled_width,
     is_blank,
     is_comment,
@@ -30,18 +30,22 @@ from kfgp_ros.logs.tables.text import (
     restore_unit_signs,
     split_rows,
 )
+from kfgp_ros.logs.tables.widths import match_widths, split_by_commas, starts_with_row_numbers
 
-_SAMPLE_LINES = 500
+SAMPLE_LINES = 500
 _SAMPLE_CHARACTERS = 1_000_000
 _CELLS_PER_CHUNK = 4096
 
+Rows = Callable[[Progress | None], Generator[Row, None, None]]
 
-def find_header(rows: list[Row]) -> Row | None:
+
+def find_header(rows: list[Row], separator: str) -> Row | None:
     """The row that names the columns, or None if the table starts with its numbers."""
     if not rows:
         return None
     width = Counter(filled_width(cells) for _, cells in reversed(rows)).most_common(1)[0][0]
-    return _row_of_known_names(rows, width) or _row_of_words(rows, width)
+    header = _row_of_known_names(rows, width) or _row_of_words(rows, width)
+    return header or _row_of_too_few_words(rows, width, separator)
 
 
 def _row_of_known_names(rows: list[Row], width: int) -> Row | None:
@@ -61,6 +65,16 @@ def _row_of_words(rows: list[Row], width: int) -> Row | None:
     above = takewhile(lambda row: data_cells(row[1]) < min(2, len(row[1])), rows)
     full = [row for row in above if not data_cells(row[1]) and filled_width(row[1]) >= width]
     return max(full, key=lambda row: header_score(row[1]), default=None)
+
+
+def _row_of_too_few_words(rows: list[Row], width: int, separator: str) -> Row | None:
+    """A title is short too, so the surplus cells below it must have an explanation."""
+    above = [*takewhile(lambda row: not data_cells(row[1]), rows)]
+    data = [row for row in rows[len(above) :] if data_cells(row[1]) > 1]
+    if not above or not data or 2 * (names := filled_width(above[-1][1])) < max(width, 5):
+        return None
+    split = split_by_commas(data, names, separator)
+    return above[-1] if 2 * len(split) > len(data) or starts_with_row_numbers(data, names) else None
 
 
 def read_headings(header: Row, body: list[Row], separator: str) -> tuple[list[Heading], int]:
@@ -109,23 +123,25 @@ def _holds_units(cells: list[str], width: int) -> bool:
 
 @dataclass(frozen=True)
 class Layout:
-    """The shape of one file, as its first lines show it."""
+    """The shape of one file, as its first lines show it, and what its format settles."""
 
-    path: Path
-    encoding: str | None
+    rows: Rows
+    form: str  # in words, for the user
     separator: str
     headings: list[Heading]
     header_line: int | None
-    first_line: int
     least_width: int
     sample: list[Row]
     long: bool  # whether the file goes on beyond the sample
+    decimal: str | None = None
+    clock: int | None = None  # the column of times
+    time_origin: float | None = None  # when those times are 0, in seconds since 1970
+    least_fix_type: int = 1
+    warnings: tuple[str, ...] = ()
 
     def chunks(self, progress: Progress | None = None) -> Iterator[list[Row]]:
         """All rows below the header, a few at a time."""
-        with closing(read_lines(self.path, self.encoding, progress)) as lines:
-            body = islice(lines, self.first_line - 1, None)
-            rows = split_rows(body, self.separator, self.first_line)
+        with closing(self.rows(progress)) as rows:
             while chunk := list(islice(rows, 1 + _CELLS_PER_CHUNK // len(self.headings))):
                 yield chunk
 
@@ -140,43 +156,55 @@ class Layout:
         return [cell.strip() for cell in cells if not is_missing(cell)]
 
 
+def text_rows(path: Path, encoding: str | None, separator: str, first_line: int) -> Rows:
+    def rows(progress: Progress | None) -> Generator[Row, None, None]:
+        with closing(read_lines(path, encoding, progress)) as lines:
+            yield from split_rows(islice(lines, first_line - 1, None), separator, first_line)
+
+    return rows
+
+
 def find_layout(path: Path, options: TableOptions) -> Layout:
+    """Of a plain text table."""
     lines = _first_lines(path, options.encoding)
     separator = _separator(lines, options.separator)
     rows = _sample_rows(lines, separator)
-    header = find_header(rows)
+    header = find_header(rows, separator)
     body = [row for row in rows if header is None or row[0] > header[0]]
     data = [row for row in body if data_cells(row[1]) and not is_comment(row[1])]
     data = [row for row in data if data_cells(row[1]) > 1] or data
     if not data:
         raise TableError(
-            f"no rows of numbers in the first {_SAMPLE_LINES} lines; "
-            "if there are some, give --separator or --encoding"
+            f"no rows of numbers in the first {SAMPLE_LINES} lines; "
+            f"if there are some, give {flag('separator')} or {flag('encoding')}"
         )
     usual_width = Counter(len(cells) for _, cells in data).most_common(1)[0][0]
+    warnings: tuple[str, ...] = ()
     if header is None:
         headings = [Heading(index) for index in range(usual_width)]
         first_line = next(line for line, cells in rows if len(cells) == usual_width)
     else:
         headings, first_line = read_headings(header, body, separator)
-        _check_widths(headings, data, separator)
+        headings, warnings = match_widths(headings, data, separator)
+    names = {mark: name for name, mark in SEPARATORS.items()}
+    place = f"header on line {header[0]}" if header else "no header"
     return Layout(
-        path=path,
-        encoding=options.encoding,
+        rows=text_rows(path, options.encoding, separator, first_line),
+        form=f"separator {names.get(separator, separator)}, {place}",
         separator=separator,
         headings=headings,
         header_line=header[0] if header else None,
-        first_line=first_line,
         least_width=min(usual_width, len(headings)),
         sample=data,
-        long=len(lines) == _SAMPLE_LINES,
+        long=len(lines) == SAMPLE_LINES or sum(map(len, lines)) > _SAMPLE_CHARACTERS,
+        warnings=warnings,
     )
 
 
 def _first_lines(path: Path, encoding: str | None) -> list[str]:
     sample, size = [], 0
     with closing(read_lines(path, encoding)) as lines:
-        for line in islice(lines, _SAMPLE_LINES):
+        for line in islice(lines, SAMPLE_LINES):
             sample.append(line)
             if (size := size + len(line)) > _SAMPLE_CHARACTERS:
                 break
@@ -202,19 +230,3 @@ def _separator(lines: list[str], given: str | None) -> str:
                 counts[separator] += data_cells(cells[:50]) > 1
     best = max(counts.values())
     return next((mark for mark, count in counts.items() if 2 * count > best), ",")
-
-
-def _check_widths(headings: list[Heading], data: list[Row], separator: str) -> None:
-    width = len(headings)
-    misfits = [
-        (line, cells)
-        for line, cells in data
-        if filled_width(cells) > width or (separator == " " and len(cells) < width)
-    ]
-    if 2 * len(misfits) > len(data):
-        line, cells = misfits[0]
-        raise TableError(
-            f"{filled_width(cells)} cells stand under a header of {width}; name every column, "
-            f"quote cells that hold {separator!r}, or give --separator",
-            line,
-        )

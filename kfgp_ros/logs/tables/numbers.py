@@ -10,7 +10,7 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
-from kfgp_ros.logs.tables.text import TableError, quote
+from kfgp_ros.logs.tables.errors import TableError, flag, quote
 
 _MISSING = {"", "-", "--", "—", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "nil"}
 _NUMBER = re.compile(
@@ -64,20 +64,25 @@ METRES = _spellings(
 )
 DEGREES = _spellings(
     {
-        "° deg degree degrees dd decimaldegrees wgs84": 1.0,
-        "n °n degn degreen degreesn degreenorth degreesnorth": 1.0,
-        "e °e dege degreee degreese degreeeast degreeseast": 1.0,
-        "s °s degs degreessouth w °w degw degreeswest": -1.0,
+        "° deg degs degree degrees dd decdeg decimaldegree decimaldegrees wgs84": 1.0,
+        "n °n degn degreen degreesn degreenorth degreesnorth degnorth": 1.0,
+        "e °e dege degreee degreese degreeeast degreeseast degeast": 1.0,
+        "s °s degsouth degreessouth w °w degw degreeswest": -1.0,
         "rad radian radians": 180 / math.pi,
         "e7 dege7": 1e-7,
+        "e6 dege6 microdegrees": 1e-6,
+        "semicircles": 180 / 2**31,
     }
 )
+DEGREES_AND_MINUTES = "ddmm"  # NMEA's 4719.148 for 47° 19.148'
 
 
 def unit_key(unit: str) -> str:
     """A unit as the tables above spell it: "Ft AGL" is "ft"."""
-    unit = unicodedata.normalize("NFKC", unit.replace("º", "°")).casefold()
-    return re.sub(r"\b(in(?= )|a?msl|a\.?[gs]\.?l|utc|unix|epoch)\b|[\s_.,]", "", unit)
+    # Degrees south, which would otherwise be spelled like the plural.
+    unit = re.sub(r"(?:[Dd]eg|DEG)[ _.]+[Ss]$|^[Dd]egS$", "°s", unit.replace("º", "°"))
+    unit = unicodedata.normalize("NFKC", unit).casefold()
+    return re.sub(r"(\b|_)(in(?= )|a?msl|a\.?[gs]\.?l|utc|unix|epoch)\b|[\s_.,]", "", unit)
 
 
 def is_missing(cell: str) -> bool:
@@ -148,8 +153,8 @@ class NumberReader:
             return meanings.get(self._mark, math.nan)
         if len(set(meanings.values())) > 1:
             raise TableError(
-                f"{quote(cell)} is {meanings['.']:g} with --decimal point "
-                f"and {meanings[',']:g} with --decimal comma; give one",
+                f"{quote(cell)} is {meanings['.']:g} with {flag('decimal')} point "
+                f"and {meanings[',']:g} with {flag('decimal')} comma; give one",
                 line,
             )
         return next(iter(meanings.values()), math.nan)

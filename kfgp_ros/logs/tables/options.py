@@ -7,7 +7,8 @@ from typing import Any
 
 from kfgp_ros.core.geodesy import Datum
 from kfgp_ros.logs.tables.dates import DATE_ORDERS, parse_zone
-from kfgp_ros.logs.tables.numbers import METRES, SECONDS
+from kfgp_ros.logs.tables.errors import flag
+from kfgp_ros.logs.tables.numbers import DEGREES, DEGREES_AND_MINUTES, METRES, SECONDS, unit_key
 from kfgp_ros.parameters import Parameters
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
@@ -31,8 +32,10 @@ class TableOptions:
         time_unit: ns, us, ms, s, min, h, d, or spreadsheet for days since 1899-12-30.
         time_zone: For dates that state none: UTC, an offset or a name such as Europe/Paris.
         length_unit: For x, y and z: m, km, cm, mm, ft and so on.
+        angle_unit: For latitude and longitude: deg, rad, degE7, degE6, semicircles or ddmm.
         datum: The origin for latitude and longitude. The default is the middle of the log.
         dimension: How many of x, y and z to read. The default is all that the table has.
+        steady: Whether the field never changes, so that a table needs no times.
     """
 
     time: str | int | None = None
@@ -52,8 +55,10 @@ class TableOptions:
     time_unit: str | None = None
     time_zone: str | None = None
     length_unit: str | None = None
+    angle_unit: str | None = None
     datum: Datum | None = None
     dimension: int | None = None
+    steady: bool = False
 
     def __post_init__(self) -> None:
         self._check("decimal", [*DECIMAL_MARKS, *DECIMAL_MARKS.values()], "point or comma")
@@ -62,6 +67,8 @@ class TableOptions:
             "time_unit", [*SECONDS, SPREADSHEET_DAYS], "ns, us, ms, s, min, h, d or spreadsheet"
         )
         self._check("length_unit", METRES, "m, km, cm, mm, in, ft, yd, mi or nmi")
+        if unit_key(self.angle_unit or "deg") not in (*DEGREES, DEGREES_AND_MINUTES):
+            self._check("angle_unit", (), "deg, rad, degE7, degE6, semicircles or ddmm")
         self._check("dimension", (1, 2, 3), "1, 2 or 3")
         if self.separator is not None and not re.fullmatch(r'[^\w"\r\n]|\\t', self.separator):
             self._check("separator", SEPARATORS, "a punctuation mark, tab or space")
@@ -69,16 +76,21 @@ class TableOptions:
             try:
                 "a".encode(self.encoding)
             except (LookupError, ValueError):
-                raise ValueError(f"--encoding {self.encoding!r} is not a text encoding") from None
+                raise ValueError(
+                    f"{flag('encoding')} {self.encoding!r} is not a text encoding"
+                ) from None
         if self.time_zone is not None:
             parse_zone(self.time_zone)
         if (self.x, self.y) != (None, None) and (self.lat, self.lon) != (None, None):
-            raise ValueError("give --x and --y, or --lat and --lon, but not both")
+            raise ValueError(
+                f"give {flag('x')} and {flag('y')}, or {flag('lat')} and {flag('lon')}, "
+                "but not both"
+            )
 
     def _check(self, option: str, allowed: Collection[object], expected: str) -> None:
         given = getattr(self, option)
         if given is not None and given not in allowed:
-            raise ValueError(f"--{option.replace('_', '-')} must be {expected}, not {given!r}")
+            raise ValueError(f"{flag(option)} must be {expected}, not {given!r}")
 
 
 def table_options(
@@ -87,4 +99,5 @@ def table_options(
     """From the flags or the player's parameters, where None and "" stand for unset."""
     datum = Datum(*parameters["datum"]) if parameters["datum"] else None
     given = {name: value for name, value in flags.items() if value}
-    return TableOptions(**given, datum=datum, dimension=dimension)
+    steady = parameters["model.time.kernel"] == "constant"
+    return TableOptions(**given, datum=datum, dimension=dimension, steady=steady)

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from kfgp_ros.logs.tables.columns import AXES, named_heading
-from kfgp_ros.logs.tables.layout import Layout, find_layout
+from kfgp_ros.logs.tables.columns import AXES, Purpose, suits
+from kfgp_ros.logs.tables.errors import TableError, blaming
+from kfgp_ros.logs.tables.formats import open_layout
 from kfgp_ros.logs.tables.options import TableOptions
-from kfgp_ros.logs.tables.table import Table, take_positions
-from kfgp_ros.logs.tables.text import TableError, blaming
+from kfgp_ros.logs.tables.positions import take_positions
+from kfgp_ros.logs.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,21 +47,10 @@ def read_points(path: str | Path, options: TableOptions | None = None) -> Points
 
 
 def _read(path: Path, options: TableOptions) -> Table:
-    layout = find_layout(path, options)
+    layout = open_layout(path, options)
     unsuited: dict[str, Any] = {
-        role: None for role in ("time", "date", *AXES) if not _suits(layout, getattr(options, role))
+        role: None for role in ("time", "date", *AXES) if not suits(layout, getattr(options, role))
     }
-    table = Table(path, replace(options, **unsuited), samples=False)
+    table = Table(path, layout, replace(options, **unsuited), Purpose.POINTS)
     table.read()
     return table
-
-
-def _suits(layout: Layout, column: str | int | None) -> bool:
-    """A log's column numbers would pick the wrong columns from under another header."""
-    if column is None or (str(column).isdecimal() and layout.header_line):
-        return False
-    try:
-        named_heading(layout.headings, "", str(column))
-    except TableError:
-        return False
-    return True

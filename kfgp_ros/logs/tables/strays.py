@@ -1,5 +1,7 @@
 """Rows that look sound by themselves, and wrong beside all the others."""
 
+from collections.abc import Callable, Mapping, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,6 +10,12 @@ from kfgp_ros.logs.log import Log
 _FEWEST_ROWS = 20
 _STRAY_SHARE = 0.01
 _STRAY_GAP = 10  # in spans of the rest
+_EMPTY_RING = 4  # how many times as far from the middle as all others a far row is
+_JUMP = 10  # in usual speeds
+_SHORT_RUN = 3
+_MOST_TIES = 0.9
+_BEYOND_EARTH = 2e7  # metres
+_HUGE = 1e100  # its square does not overflow
 
 
 def far_ahead(times: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -30,3 +38,53 @@ def repeated_across(log: Log, files: NDArray) -> NDArray[np.bool_]:
         _, first, group = np.unique(samples, axis=0, return_index=True, return_inverse=True)
         repeated[rows] = files[rows] != files[rows[first[group.ravel()]]]
     return repeated
+
+
+def off_track(
+    places: Sequence[NDArray[np.float64]],
+    times: NDArray[np.float64] | None,
+    sources: Callable[[], Mapping[str, NDArray[np.intp]]],
+    share: float,
+) -> NDArray[np.bool_]:
+    """Rows that lie far from all others, and that their source cannot have travelled to.
+
+    `places` has each axis in metres, `sources` gives each one's rows; at most `share` are found.
+    """
+    strays = np.zeros(len(places[0]), bool)
+    if len(strays) < _FEWEST_ROWS:
+        return strays
+    distances = np.zeros(len(strays))
+    for axis in places:
+        np.hypot(distances, axis.clip(-_HUGE, _HUGE) - np.median(axis), out=distances)
+    outer = np.sort(distances)[-1 - max(1, int(share * len(strays))) :]
+    rims = outer[:-1][(outer[:-1] > 0) & (outer[1:] > _EMPTY_RING * outer[:-1])]
+    if not rims.size:
+        return strays
+    far = distances > rims[0]
+    if times is not None:
+        for rows in sources().values():
+            rows = rows[np.argsort(times[rows], kind="stable")]
+            way = np.column_stack([axis[rows] for axis in places]).clip(-_HUGE, _HUGE)
+            strays[rows] = _jumped_to(way, times[rows], far[rows])
+    return strays | (far & (distances > _BEYOND_EARTH))
+
+
+def _jumped_to(
+    places: NDArray[np.float64], times: NDArray[np.float64], far: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """Those runs of `far` rows that one source entered or left much faster than it moves."""
+    jumped = np.zeros(len(far), bool)
+    lengths, durations = np.linalg.norm(np.diff(places, axis=0), axis=1), np.diff(times)
+    near_steps = ~far[1:] & ~far[:-1]
+    # Where most times are tied, the rows are not one vehicle's way.
+    if not far.any() or not near_steps.any() or np.mean(durations == 0) > _MOST_TIES:
+        return jumped
+    speeds = lengths / np.maximum(durations, np.median(durations[durations > 0]))
+    usual = np.quantile(speeds[near_steps], 0.9)
+    edges = np.flatnonzero(np.diff(np.pad(far, 1)))
+    for start, end in edges.reshape(-1, 2):
+        # A vehicle that stood for most of the log moves as fast within its run as into it.
+        within = np.median(speeds[start : end - 1]) if end - start > _SHORT_RUN else 0.0
+        crossings = [speeds[step] for step in (start - 1, end - 1) if 0 <= step < len(speeds)]
+        jumped[start:end] = max(crossings) > _JUMP * max(usual, within)
+    return jumped

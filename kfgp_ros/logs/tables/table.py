@@ -1,69 +1,78 @@
-"""One file, streamed into an array per role, with its positions as local metres."""
+"""One file, streamed into an array per role."""
 
 from array import array
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from kfgp_ros.core.geodesy import Datum
-from kfgp_ros.logs.tables.columns import choose_columns, listed
+from kfgp_ros.logs.tables.columns import AXES, Purpose, choose_columns, listed
 from kfgp_ros.logs.tables.dates import TimeReader
+from kfgp_ros.logs.tables.errors import TableError, flag, quote
 from kfgp_ros.logs.tables.fields import (
+    BAD_LATITUDE,
     Field,
     Numbers,
     Reader,
     SourceReader,
     faults,
     find_decimal_marks,
+    fix_reader,
     number_field,
     stated_unit,
 )
-from kfgp_ros.logs.tables.layout import find_layout, header_score, parse_header
+from kfgp_ros.logs.tables.layout import Layout, header_score, parse_header
 from kfgp_ros.logs.tables.numbers import is_missing
-from kfgp_ros.logs.tables.options import DECIMAL_MARKS, SEPARATORS, TableOptions
-from kfgp_ros.logs.tables.strays import far_ahead
-from kfgp_ros.logs.tables.text import (
-    Progress,
-    Row,
-    TableError,
-    is_blank,
-    is_comment,
-    quote,
-    require_decoded,
-)
+from kfgp_ros.logs.tables.options import DECIMAL_MARKS, TableOptions
+from kfgp_ros.logs.tables.strays import far_ahead, off_track
+from kfgp_ros.logs.tables.text import Progress, Row, is_blank, is_comment, require_decoded
 from kfgp_ros.logs.tables.times import time_reader
 
-# There the tangent plane shortens distances by 5 %; a quarter of the way round, it folds back.
-MAX_RANGE_KM = 2000
-_EARTH_RADIUS_KM = 6371
-_GLITCH_SHARE = 0.01
-_BLOCK = 16_384
+_STRAY_SHARE = 0.1
+_DOUBTED_SHARE = 0.45
+EARTH_RADIUS = 6371e3
 
 
 class Table:
     """A table of samples, whose bad rows are skipped, or of points, whose bad rows are errors.
 
     Creating it settles how the file is to be read; `read` then fills `numbers` and `lines`.
+    A table of readings gets its positions from a `track`, and `joint` says how.
     """
 
-    def __init__(self, path: Path, options: TableOptions, samples: bool, name: str = "") -> None:
+    def __init__(
+        self,
+        path: Path,
+        layout: Layout,
+        options: TableOptions,
+        purpose: Purpose,
+        name: str = "",
+        dated: bool | None = None,
+    ) -> None:
         self.path = path
         self.numbers: dict[str, Numbers] = {}
         self.lines: NDArray[np.int64] = np.empty(0, np.int64)
         self.skipped: Counter[str] = Counter()
+        self.warnings = list(layout.warnings)
         self.sources = SourceReader(name)
         self.name = name
         self.time = TimeReader()
-        self._samples = samples
+        self.track: Table | None = None
+        self.joint = ""
+        self._purpose = purpose
         self._first_skipped: dict[str, tuple[int, str]] = {}
-        self._layout = find_layout(path, options)
-        self.columns = choose_columns(self._layout, options, samples)
+        self._layout = layout
+        self.columns = choose_columns(layout, options, purpose, dated)
         self._marks = self._decimal_marks(options)
         self._readers = {role: self._reader(role, options) for role in self.columns}
-        self.quantity, self.unit = self._labels() if samples else ("", "")
+        self.quantity, self.unit = self._labels() if "value" in self.columns else ("", "")
+
+    @property
+    def axes(self) -> list[str]:
+        return [axis for axis in AXES if axis in (self.track or self).columns]
 
     def read(self, progress: Progress | None = None) -> None:
         # An array.array grows in place, where joining chunks would need twice the memory.
@@ -74,20 +83,32 @@ class Table:
                 lines.frombytes(kept_lines.tobytes())
                 for role, store in stores.items():
                     store.frombytes(numbers[role].tobytes())
-        if not lines:
+        if not lines or self.skipped[BAD_LATITUDE] > len(lines):
             cause = max(self.skipped, key=self.skipped.__getitem__, default="it is a comment")
             line, cell = self._first_skipped.get(cause, (None, ""))
-            raise TableError(f"no row can be used; here {cause}: {quote(cell)}", line)
+            advice = f"; if it is not in degrees, give {flag('angle_unit')}"
+            raise TableError(
+                f"{'few rows' if lines else 'no row'} can be used; here {cause}: {quote(cell)}"
+                + advice * (cause == BAD_LATITUDE),
+                line,
+            )
         self.lines = np.frombuffer(lines, np.int64)
         self.numbers = {role: np.frombuffer(store) for role, store in stores.items()}
+        if "fix" in self.numbers:
+            self._drop_unfixed(self.numbers.pop("fix") > 0)
         if "time" in self.numbers:
-            self.time.finish(self.numbers["time"], self.lines)
-            unset = self.time.strays(self.numbers["time"])
-            self.drop(unset, "time is unset or in another unit", ("time",))
-            if self._samples:
-                self.drop(
-                    far_ahead(self.numbers["time"]), "time is far after all others", ("time",)
-                )
+            self._finish_times()
+        if self.axes and self._purpose is not Purpose.POINTS:
+            self._drop_off_track()
+
+    def rows_by_source(self) -> dict[str, NDArray[np.intp]]:
+        if "source" not in self.numbers:
+            return {self.name: np.arange(len(self.lines))}
+        order = np.argsort(self.numbers["source"], kind="stable")
+        codes, starts = np.unique(self.numbers["source"][order], return_index=True)
+        names = list(self.sources.names)
+        groups = zip(codes, np.split(order, starts[1:]), strict=True)
+        return {names[int(code)]: rows for code, rows in groups}
 
     def drop(self, rows: NDArray[np.bool_], cause: str, roles: tuple[str, ...]) -> None:
         """Skip rows whose fault shows only beside all the others; `roles` are to blame."""
@@ -101,33 +122,87 @@ class Table:
     def notes(self) -> Iterator[str]:
         """The choices made, and an example of each kind of skipped row."""
         layout = self._layout
-        names = {mark: name for name, mark in SEPARATORS.items()}
         marks = [name for name, mark in DECIMAL_MARKS.items() if mark in self._marks.values()]
-        form = [f"separator {names.get(layout.separator, layout.separator)}"]
-        form += [f"decimal {name}" for name in marks]
-        form.append(f"header on line {layout.header_line}" if layout.header_line else "no header")
+        form = [layout.form, *(f"decimal {name}" for name in marks if not layout.decimal)]
         yield f"{self.path}: {', '.join(form)}"
         for role, column in self.columns.items():
             reader = self._readers[role]
             meaning = reader.meaning if isinstance(reader, Field | TimeReader) else ""
             yield f"  {role}: {column.label}" + (f", {meaning}" if meaning else "")
-        if self._samples and "source" not in self.columns:
+        if "time" not in self.columns and self._purpose is Purpose.SAMPLES:
+            yield "  time: no column, and the field is steady"
+        if "value" in self.columns and "source" not in self.columns:
             yield f"  source: no column, so all is {self.name!r}"
         used = {part for one in self.columns.values() for part in (one.heading, one.partner)}
         if unused := [heading for heading in layout.headings if heading not in used]:
-            yield f"  not used: {listed(unused)}"
-        for cause, (line, cell) in self._first_skipped.items():
-            yield f"  {cause}, first on line {line}: {quote(cell)}"
+            yield f"  not used: {listed(unused, 20)}"
+        for cause, example in self.first_skipped.items():
+            yield f"  {cause}, {example}"
+        if self.track:
+            yield f"  positions: from the track, {self.joint}"
+            yield from self.track.notes()
+            for cause, count in self.track.skipped.items():
+                yield f"  skipped {count:,} of the track's rows: {cause}"
+
+    @property
+    def first_skipped(self) -> dict[str, str]:
+        return {
+            cause: f"first on line {line}: {quote(cell)}"
+            for cause, (line, cell) in self._first_skipped.items()
+        }
+
+    def _drop_unfixed(self, unfixed: NDArray[np.bool_]) -> None:
+        label = self.columns["fix"].label
+        if unfixed.all():
+            self.warnings.append(
+                f"{label} says that no position is valid; all are used as they are"
+            )
+        else:
+            self.drop(unfixed, f"{label} says that there is no fix", tuple(self.axes))
+
+    def _finish_times(self) -> None:
+        self.time.finish(self.numbers["time"], self.lines)
+        self.warnings += filter(None, [self.time.warning])
+        unset = self.time.strays(self.numbers["time"])
+        self.drop(unset, "time is unset or in another unit", ("time",))
+        if self._purpose is not Purpose.POINTS:
+            self.drop(far_ahead(self.numbers["time"]), "time is far after all others", ("time",))
+
+    def _drop_off_track(self) -> None:
+        """A few are glitches. Of many, only the user knows which side of the jump is right."""
+        found = partial(off_track, self._places(), self.numbers.get("time"), self.rows_by_source)
+        if (strays := found(_STRAY_SHARE)).any():
+            self.drop(strays, "the position jumps far from the track", tuple(self.axes))
+        elif (strays := found(_DOUBTED_SHARE)).any():
+            self.warnings.append(
+                f"{strays.sum():,} rows, the first on line {self.lines[strays][0]}, lie beyond a "
+                "jump in position; if the origin was reset, remove the rows on one side"
+            )
+
+    def _places(self) -> list[Numbers]:
+        """Coordinates in metres, true enough to compare distances."""
+        places = [self.numbers[axis] for axis in "xyz" if axis in self.numbers]
+        if "lat" not in self.numbers:
+            return places
+        latitude, longitude = self.numbers["lat"], self.numbers["lon"]
+        metres, middle = np.radians(EARTH_RADIUS), len(latitude) // 2
+        east = (longitude - longitude[middle] + 180) % 360 - 180
+        east *= metres * np.cos(np.radians(np.median(latitude)))
+        return [east, metres * latitude, *places]
 
     def _decimal_marks(self, options: TableOptions) -> dict[str, str | None]:
-        numeric = {role: column for role, column in self.columns.items() if role != "source"}
-        if options.decimal:
-            return dict.fromkeys(numeric, DECIMAL_MARKS.get(options.decimal, options.decimal))
+        numeric = {
+            role: column for role, column in self.columns.items() if role not in ("source", "fix")
+        }
+        if decimal := self._layout.decimal or options.decimal:
+            return dict.fromkeys(numeric, DECIMAL_MARKS.get(decimal, decimal))
         return find_decimal_marks(self._layout, numeric)
 
     def _reader(self, role: str, options: TableOptions) -> Reader:
         if role == "source":
             return self.sources
+        if role == "fix":
+            return fix_reader(self._layout.least_fix_type)
         if role == "time":
             self.time = time_reader(self._layout, self.columns[role], options, self._marks[role])
             return self.time
@@ -136,6 +211,7 @@ class Table:
     def _labels(self) -> tuple[str, str]:
         column = self.columns["value"]
         name, unit = column.heading.name, stated_unit(self._layout, column)
+        unit = unit or column.heading.implied_unit
         require_decoded(f"{name} {unit}", self._layout.header_line)
         return name, unit
 
@@ -153,10 +229,14 @@ class Table:
         """The good rows' numbers by role, and their lines."""
         lines = [line for line, _ in rows]
         cells = {role: column.cells(rows) for role, column in self.columns.items()}
-        numbers = {role: read(cells[role], lines) for role, read in self._readers.items()}
+        written = {role: read(cells[role], lines) for role, read in self._readers.items()}
+        numbers = {
+            role: read.converted(written[role]) if isinstance(read, Field) else written[role]
+            for role, read in self._readers.items()
+        }
         checks = [(role, "", ~np.isfinite(column)) for role, column in numbers.items()]
         bad: dict[int, tuple[str, str]] = {}
-        for role, cause, mask in (*checks, *faults(numbers)):
+        for role, cause, mask in (*checks, *faults(self.columns, written, numbers)):
             for index in np.flatnonzero(mask).tolist():
                 bad.setdefault(index, (role, cause))
         for index, (role, cause) in sorted(bad.items()):
@@ -170,7 +250,7 @@ class Table:
         return kept, np.array(lines, np.int64)[keep]
 
     def _reject(self, cause: str, line: int, cell: str) -> None:
-        if not self._samples:
+        if self._purpose is Purpose.POINTS:
             raise TableError(f"{cause}: {quote(cell)}", line)
         self.skipped[cause] += 1
         self._first_skipped.setdefault(cause, (line, cell[:80]))
@@ -190,57 +270,14 @@ class Table:
         raise TableError("a different header starts here; save each table as its own file", line)
 
 
+def missing(role: str) -> str:
+    """The cause under which rows with an empty cell are counted."""
+    return f"{role} is missing"
+
+
 def _cause(role: str, cell: str) -> str:
     if role == "source":
         return "the row sums up others"
     if is_missing(cell):
-        return f"{role} is missing"
+        return missing(role)
     return "time is not a number or a date" if role == "time" else f"{role} is not a finite number"
-
-
-def middle_datum(tables: Sequence[Table]) -> Datum:
-    """The median place, rounded so as to be easy to write down, at altitude 0."""
-    latitude = np.median(np.concatenate([table.numbers["lat"] for table in tables]))
-    longitudes = np.concatenate([table.numbers["lon"] for table in tables])
-    # Cut the circle opposite the data, so that a log across the antimeridian stays in one piece.
-    mean = np.degrees(
-        np.arctan2(*(part(np.radians(longitudes)).sum() for part in (np.sin, np.cos)))
-    )
-    longitude = np.median(longitudes - 360 * np.round((longitudes - mean) / 360))
-    longitude -= 360 * np.round(longitude / 360)
-    return Datum(round(float(latitude), 4), round(float(longitude), 4))
-
-
-def take_positions(table: Table, datum: Datum | None) -> Numbers:
-    """(n, d) metres. The table gives up its position columns, and rows with a wild fix."""
-    if "lat" not in table.numbers:
-        return np.column_stack([table.numbers.pop(axis) for axis in "xyz" if axis in table.numbers])
-    if datum is None:
-        raise TableError("has latitude and longitude, but the map has no datum; use x and y")
-    _drop_far_rows(table, datum)
-    latitude, longitude = table.numbers.pop("lat"), table.numbers.pop("lon")
-    positions = np.empty((len(latitude), 3 if "z" in table.numbers else 2))
-    for start in range(0, len(positions), _BLOCK):
-        block = slice(start, start + _BLOCK)
-        positions[block, :2] = datum.to_local(latitude[block], longitude[block], 0.0)[:, :2]
-    if "z" in table.numbers:
-        positions[:, 2] = table.numbers.pop("z") - datum.altitude
-    return positions
-
-
-def _drop_far_rows(table: Table, datum: Datum) -> None:
-    latitude, longitude = table.numbers["lat"], table.numbers["lon"]
-    origin = np.radians(datum.latitude)
-    cosine = np.cos(np.radians(longitude - datum.longitude)) * np.cos(np.radians(latitude))
-    cosine = cosine * np.cos(origin) + np.sin(np.radians(latitude)) * np.sin(origin)
-    far = cosine < np.cos(MAX_RANGE_KM / _EARTH_RADIUS_KM)
-    cause = f"the position is over {MAX_RANGE_KM:,} km from the datum"
-    if far.mean() > _GLITCH_SHARE:
-        row = far.argmax()
-        raise TableError(
-            f"{cause} ({latitude[row]}, {longitude[row]} against {datum.latitude}, "
-            f"{datum.longitude}), too far for a flat map; check --lat and --lon, "
-            "or map a smaller region",
-            int(table.lines[row]),
-        )
-    table.drop(far, cause, ("lat", "lon"))

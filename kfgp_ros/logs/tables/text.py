@@ -9,14 +9,18 @@ import lzma
 import re
 import zlib
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
+
+from kfgp_ros.logs.tables.errors import TableError, flag, quote
 
 Progress = Callable[[float], None]
 
 MAX_LINE_LENGTH = 1_000_000
 _CHARACTERS_PER_REPORT = 1 << 18
+_CHARACTERS_PER_PIECE = 1 << 14
+_HEAD_BYTES = 512
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -41,7 +45,12 @@ _OTHER_FORMATS = {
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
     b'{"': "JSON",
     b"[{": "JSON",
-    b"<?xml": "XML",
+}
+# How each begins, and the message that holds its positions.
+_ARDUPILOT = {
+    rb"\xa3\x95\x80": ("an ArduPilot DataFlash log", "GPS"),
+    rb"(\xef\xbb\xbf)?FMT, ?\d+, ?\d+, ?\w+,": ("an ArduPilot DataFlash log as text", "GPS"),
+    rb"\x00[\x00-\x08].{6}[\xfd\xfe]": ("a MAVLink telemetry log", "GLOBAL_POSITION_INT"),
 }
 # Bytes that the encoding does not allow arrive as lone surrogates.
 _UNDECODED = re.compile("[\udc80-\udcff]")
@@ -60,52 +69,64 @@ _SPACED_CELL = re.compile(
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?]|#+$)|%|//|```)")  # not a spreadsheet's #N/A
 
 
-class TableError(ValueError):
-    """Why a table cannot be read, and on which line if there is one to blame."""
-
-    def __init__(self, cause: str, line: int | None = None) -> None:
-        super().__init__(cause)
-        self.line = line
-
-
 @contextmanager
-def blaming(path: Path) -> Iterator[None]:
-    """Put the file and the line in front of any fault found within."""
-    try:
-        yield
-    except TableError as error:
-        where = f"{path}" if error.line is None else f"{path}, line {error.line}"
-        raise ValueError(f"{where}: {error}") from None
+def open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    """The file's content, decompressed."""
+    with _opened(path) as (_, stream):
+        yield stream
 
 
-def quote(cell: str) -> str:
-    """A user's text, short and on one line, with control characters spelled out."""
-    cell = cell.strip()
-    return repr(cell if len(cell) <= 40 else cell[:39] + "…")
+def first_bytes(path: Path) -> bytes:
+    with open_bytes(path) as stream:
+        return stream.read(_HEAD_BYTES)
+
+
+def first_piece(path: Path, encoding: str | None) -> str:
+    with closing(read_pieces(path, encoding)) as pieces:
+        return next(pieces, "")
+
+
+def read_pieces(
+    path: Path, encoding: str | None, progress: Progress | None = None
+) -> Generator[str, None, None]:
+    """The file's text in pieces, for a format that may have no line ends."""
+    with _opened(path) as (file, stream), _decode(stream, encoding) as text:
+        while piece := text.read(_CHARACTERS_PER_PIECE):
+            yield piece.replace("\0", "")
+            if progress:
+                progress(file.tell())
 
 
 def read_lines(
     path: Path, encoding: str | None, progress: Progress | None = None
 ) -> Generator[str, None, None]:
     """The file's lines. `progress` is told now and then how many bytes of the file are read."""
+    with _opened(path) as (file, stream), _decode(stream, encoding) as text:
+        unreported = 0
+        while line := text.readline(MAX_LINE_LENGTH + 1):
+            if len(line) > MAX_LINE_LENGTH:
+                raise TableError(f"has a line of over {MAX_LINE_LENGTH:,} characters")
+            # A power cut leaves runs of NUL, which the csv module refuses before Python 3.11.
+            yield re.sub("\0+", "\ufffd", line) if "\0" in line else line
+            unreported += len(line)
+            if progress and unreported > _CHARACTERS_PER_REPORT:
+                progress(file.tell())
+                unreported = 0
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
+    """The file, and its content."""
     try:
         if path.exists() and not path.is_file():
             raise TableError("is a folder or a pipe; give the table's file")
-        with path.open("rb") as file, _decode(file, encoding) as text:
-            unreported = 0
-            while line := text.readline(MAX_LINE_LENGTH + 1):
-                if len(line) > MAX_LINE_LENGTH:
-                    raise TableError(f"has a line of over {MAX_LINE_LENGTH:,} characters")
-                # A power cut leaves runs of NUL, which the csv module refuses before Python 3.11.
-                yield re.sub("\0+", "\ufffd", line) if "\0" in line else line
-                unreported += len(line)
-                if progress and unreported > _CHARACTERS_PER_REPORT:
-                    progress(file.tell())
-                    unreported = 0
+        with path.open("rb") as file:
+            decompress = _by_prefix(_DECOMPRESSORS, file.peek(8))
+            yield file, decompress(file) if decompress else file
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
         raise TableError(f"the compressed file is cut short or damaged ({error})") from None
     except UnicodeError as error:
-        raise TableError(f"is cut short or needs another --encoding ({error})") from None
+        raise TableError(f"is cut short or needs another {flag('encoding')} ({error})") from None
     except OSError as error:
         raise TableError(f"cannot be read: {error.strerror or error}") from None
 
@@ -120,15 +141,21 @@ def require_decoded(text: str, line: int | None) -> None:
     if _UNDECODED.search(text):
         shown = quote(_UNDECODED.sub("\ufffd", text))
         raise TableError(
-            f"{shown} is not in the expected encoding; give --encoding, such as cp1252", line
+            f"{shown} is not in the expected encoding; give {flag('encoding')}, such as cp1252",
+            line,
         )
 
 
-def _decode(file: io.BufferedReader, encoding: str | None) -> io.TextIOWrapper:
-    decompress = _by_prefix(_DECOMPRESSORS, file.peek(8))
-    stream = decompress(file) if decompress else file
-    head = stream.read(512)
+def _decode(stream: IO[bytes], encoding: str | None) -> io.TextIOWrapper:
+    head = stream.read(_HEAD_BYTES)
     stream.seek(0)
+    for pattern, (kind, topic) in _ARDUPILOT.items():
+        if re.match(pattern, head, re.DOTALL):
+            raise TableError(
+                f"is {kind}, not a table. After `pip install pymavlink`, "
+                f"`mavlogdump.py --format csv --types {topic} LOG > track.csv` makes one of the "
+                f"positions. Convert the sensor's messages likewise, and join them with --track"
+            )
     if kind := _by_prefix(_OTHER_FORMATS, head):
         raise TableError(f"is {kind}, not a text table; save the table as CSV")
     encoding = _by_prefix(_BYTE_ORDER_MARKS, head) or encoding or _unmarked_encoding(head)

@@ -27,8 +27,9 @@ def test_a_pause_or_a_second_flight_is_kept(tmp_path, times):
 
 
 def test_a_no_data_marker_is_no_position(tmp_path):
-    log = read(tmp_path, [*ROWS, "300,a,-9999,5,20", "301,a,5,-9999.9,20", "302,a,-999,5,20"])
-    assert sum(log.skipped.values()) == 2
+    westward = [f"{second},a,{-700 - second},5,20" for second in range(300)]
+    log = read(tmp_path, [*westward, "300,a,-9999,5,20", "301,a,5,-9999.9,20"])
+    assert [*log.skipped] == [f"{axis} is a no-data marker such as -9999" for axis in "xy"]
     assert log.positions.min() == -999
 
 
