@@ -1,7 +1,7 @@
 """The checkpoint file: an NPZ archive of plain arrays and one JSON header.
 
 A change of layout raises FORMAT_VERSION, and `read` goes on opening every earlier one.
-Format 2 added the history and the learner, and a warp and a floor to the model.
+Format 2 added the history, the learner and tiles, and a warp and a floor to the model.
 """
 
 import json
@@ -29,6 +29,7 @@ from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.memory import Memory
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
+from kfgp_ros.core.tiles import Key, Lattice, Tile, Tiling
 from kfgp_ros.parameters import Parameters
 from kfgp_ros.parameters.limits import MAX_STATES
 
@@ -56,7 +57,12 @@ def write(path: str | os.PathLike[str], known: Knowledge, notes: Mapping[str, An
         "history": None if known.history is None else {"since": known.history.whole_since},
         "learner": known.learner and _learner_header(known.learner),
     }
-    members: dict[str, Any] = _arrays(belief)
+    members: dict[str, Any] = _state_arrays(belief.state) | _drift_arrays(belief.drift)
+    if belief.tiling:
+        states = belief.tiling.states(belief.step)
+        header["tiling"] = _tiling_header(belief.tiling, states)
+        for index, state in enumerate(states.values()):
+            members |= _state_arrays(state, f"tile_{index}_")
     if known.history:
         columns = zip(_HISTORY, known.history.samples.columns, strict=True)
         members |= {f"history_{name}": column for name, column in columns}
@@ -98,9 +104,9 @@ def _plain(note: object) -> Any:
     return note.tolist()
 
 
-def _arrays(belief: Belief) -> dict[str, Array]:
-    state, offsets, drift = belief.state, belief.state.offsets, belief.drift
-    return {
+def _state_arrays(state: State, prefix: str = "") -> dict[str, Array]:
+    offsets = state.offsets
+    arrays = {
         "locations": state.locations,
         "visits": state.visits,
         "factor": state.factor,
@@ -109,6 +115,12 @@ def _arrays(belief: Belief) -> dict[str, Array]:
         "offset_mean": offsets.mean,
         "offset_explained": offsets.explained,
         "offset_coupling": offsets.coupling,
+    }
+    return {prefix + name: array for name, array in arrays.items()}
+
+
+def _drift_arrays(drift: Drift) -> dict[str, Array]:
+    return {
         "drift_times": drift.times,
         "drift_displacements": drift.displacements,
         "drift_winds": drift.winds,
@@ -119,8 +131,9 @@ def _unpack(path: Path) -> tuple[dict[str, Any], dict[str, Array]]:
     with path.open("rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
-                if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
-                    raise ValueError(f"it unpacks to more than {_MAX_BYTES} bytes")
+                limit = max(_MAX_BYTES, path.stat().st_size)  # tiles may hold more
+                if sum(member.file_size for member in archive.infolist()) > limit:
+                    raise ValueError(f"it unpacks to more than {limit} bytes")
                 arrays = {
                     name.removesuffix(".npy"): _read_member(archive, name)
                     for name in archive.namelist()
@@ -157,20 +170,44 @@ def _require_same(stored: dict[str, Any], model: Model) -> None:
 def _belief(
     header: dict[str, Any], arrays: dict[str, Array], model: Model, memory: Memory
 ) -> Belief:
-    offsets = Offsets(
-        tuple(header["offset_sources"]),
-        *(arrays[f"offset_{name}"] for name in ("mean", "explained", "coupling")),
-    )
-    field = {name: arrays[name] for name in ("locations", "visits", "factor", "mean", "explained")}
     return Belief(
         model,
         memory,
-        State(float(header["time"]), offsets=offsets, **field),
+        _state(header, arrays),
         Drift(*(arrays[f"drift_{name}"] for name in ("times", "displacements", "winds"))),
         Evidence(**header["evidence"]),
         {name: np.array(position, dtype=float) for name, position in header["robots"].items()},
         bool(header["frozen"]),
+        _tiling(header["tiling"], arrays) if "tiling" in header else None,
     )
+
+
+def _state(header: dict[str, Any], arrays: dict[str, Array], prefix: str = "") -> State:
+    offsets = Offsets(
+        tuple(header["offset_sources"]),
+        *(arrays[f"{prefix}offset_{name}"] for name in ("mean", "explained", "coupling")),
+    )
+    names = ("locations", "visits", "factor", "mean", "explained")
+    return State(float(header["time"]), offsets=offsets, **{n: arrays[prefix + n] for n in names})
+
+
+def _tiling_header(tiling: Tiling, states: Mapping[Key, State]) -> dict[str, Any]:
+    return {
+        "lattice": astuple(tiling.lattice),
+        "dropped": (tiling.dropped, tiling.dropped_at),
+        "tiles": [
+            {"key": key, "time": state.time, "offset_sources": state.offsets.sources}
+            for key, state in states.items()
+        ],
+    }
+
+
+def _tiling(stored: dict[str, Any], arrays: dict[str, Array]) -> Tiling:
+    tiles = {
+        tuple(map(float, entry["key"])): Tile(_state(entry, arrays, f"tile_{index}_"))
+        for index, entry in enumerate(stored["tiles"])
+    }
+    return Tiling(Lattice(*np.array(stored["lattice"], dtype=float)), tiles, *stored["dropped"])
 
 
 def _history(header: dict[str, Any], arrays: dict[str, Array], model: Model) -> History | None:
@@ -217,6 +254,16 @@ def _learning(
 
 
 def _require_consistent(belief: Belief) -> None:
+    for state in belief.states:
+        _require_consistent_filter(replace(belief, state=state))
+    if tiling := belief.tiling:
+        layout = np.array([*astuple(tiling.lattice), *tiling.tiles])
+        is_sound = np.isfinite(layout).all() and (layout[1:3] > 0).all()
+        if layout.shape[1:] != (belief.model.dimension,) or not is_sound:
+            raise ValueError("it is damaged: its tiles have no possible place")
+
+
+def _require_consistent_filter(belief: Belief) -> None:
     order, axes = belief.model.time.order, belief.model.dimension
     size, knots = belief.state.size, max(1, len(belief.drift.times))
     sources = len(belief.state.offsets.sources)
@@ -233,7 +280,7 @@ def _require_consistent(belief: Belief) -> None:
         "drift_displacements": (knots, axes),
         "drift_winds": (knots, axes),
     }
-    for name, array in _arrays(belief).items():
+    for name, array in (_state_arrays(belief.state) | _drift_arrays(belief.drift)).items():
         if array.shape != shapes[name] or array.dtype != float or not np.isfinite(array).all():
             raise ValueError(f"it is damaged: {name} should be finite numbers, {shapes[name]}")
     numbers = [belief.state.time, *astuple(belief.evidence)]

@@ -26,6 +26,8 @@ from kfgp_ros.core.model import Model, checked_wind
 from kfgp_ros.core.samples import Samples, Sources, checked_points, checked_samples, checked_times
 from kfgp_ros.parameters import Parameters, checked
 
+__all__ = ["BLOCK_SIZE", "FieldEstimator"]
+
 # An epoch stamp that went through a ROS message may come back this much earlier.
 _STAMP_ROUNDING = 1e-6
 
@@ -102,9 +104,10 @@ class FieldEstimator:
 
     def feed(self, samples: Samples, screen: Screen | None = None) -> None:
         """`update` for checked samples. `screen` may hold some back, block by block."""
-        known = self._known
+        known, rest = self._known, samples.in_order()
         with blas_threads(self._threads):
-            for block in samples.in_order().blocks(BLOCK_SIZE):
+            while len(rest):
+                block, rest = rest[: known.belief.block_size], rest[known.belief.block_size :]
                 known = known.absorb(block, screen)
                 if not self._defers_learning:
                     known, lesson = known.lesson()
@@ -223,6 +226,8 @@ class FieldEstimator:
             raise ValueError(
                 "locations cannot be fixed while the model, and so its wind, is learned"
             )
+        if self.memory.tiles > 1:
+            raise ValueError("locations cannot be fixed with memory.tiles above 1")
         belief, space = self._belief, self.model.space
         places = checked_points("locations", added, self.model.dimension)
         drifted = places - belief.drift.displacement(belief.state.time)
@@ -323,6 +328,11 @@ class FieldEstimator:
     @property
     def memory(self) -> Memory:
         return self._belief.memory
+
+    @property
+    def memory_report(self) -> dict[str, Any]:
+        """`locations` and `tiles` in use, `tiles_dropped`, and `advice` if the memory is short."""
+        return self._belief.report
 
     @property
     def locations(self) -> Array:

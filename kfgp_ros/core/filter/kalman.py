@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from kfgp_ros.core.filter.floor import stand_ins
 from kfgp_ros.core.filter.locations import JITTER
@@ -25,6 +26,15 @@ class Evidence:
     samples: int = 0
     squared_innovations: float = 0.0  # Σ eᵀ S⁻¹ e
     log_determinant: float = 0.0  # Σ log det S, and what a floor and a warp add to it
+
+    @classmethod
+    def one_by_one(cls, block: Block, mean: Array, variance: Array) -> "Evidence":
+        """From each sample's own forecast, as if the samples were independent."""
+        scores = (block.values - mean) / np.sqrt(variance)
+        below = -2 * log_ndtr(scores) - np.log(2 * np.pi) - 1
+        squared = np.where(block.floored, 1.0, scores**2)
+        rest = np.where(block.floored, below, np.log(variance))
+        return cls(len(scores), float(squared.sum()), float(rest.sum()))
 
     def __add__(self, other: "Evidence") -> "Evidence":
         return Evidence(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kfgp_ros.core.filter.state import State
+from kfgp_ros.core.filter.state import Block, State
 from kfgp_ros.core.kernels.time import TimeKernel
 from kfgp_ros.core.linalg import Array, Indices, column_dots, solve_factored
 from kfgp_ros.core.model import Model
@@ -48,6 +48,14 @@ def observe(
         np.vstack([explained + coupling @ seen, coupling.T @ matrix + offsets.explained @ seen]),
         mean + offsets.mean @ seen,
     )
+
+
+def expected_readings(state: State, model: Model, block: Block) -> tuple[Array, Array]:
+    """The mean and variance of what each sensor should read, with its offset and its noise."""
+    seen = observe(state, model, block.positions, block.times, block.sources)
+    prior = model.space.variance(block.positions) * model.time.variance(block.times)
+    variance = prior + model.bias_variance / model.variance - seen.explained_variance
+    return seen.mean, np.maximum(variance, 0) + block.noise
 
 
 def output_rows(kernel: TimeKernel, now: float, times: Array) -> Array:

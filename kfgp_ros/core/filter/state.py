@@ -73,6 +73,13 @@ class Block:
     sources: NDArray[np.intp]
     floored: NDArray[np.bool_]  # which values say only that the reading was no higher
 
+    def __add__(self, other: "Block") -> "Block":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Block(*map(np.concatenate, pairs))
+
+    def __getitem__(self, rows: NDArray[np.intp]) -> "Block":
+        return Block(*(column[rows] for column in vars(self).values()))
+
     def z_scores(self, mean: Array, variance: Array) -> Array:
         """Under a forecast of the readings. A floored one is no surprise if that is lower still."""
         scores = (self.values - mean) / np.sqrt(np.maximum(variance, 1e-12))

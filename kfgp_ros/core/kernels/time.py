@@ -37,6 +37,10 @@ class TimeKernel(ABC):
     def output(self, times: Array) -> Array:
         """H, the row that reads the process off the state, as (n, r)."""
 
+    def valued_output(self, times: Array) -> Array:
+        """The row whose loss eviction weighs: H, unless the state is kept for another end."""
+        return self.output(times)
+
     def output_covariance(self, times: Array) -> Array:
         """Σ Hᵀ, the prior covariance of the state with the process, as (n, r)."""
         return np.einsum("nab,nb->na", self.state_covariance(times), self.output(times))
