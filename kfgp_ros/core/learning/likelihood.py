@@ -35,7 +35,11 @@ class Forecasts:
         self._is_same_covariance = bool(same_space and same_time and not model.bias_variance)
 
         noise = model.noise(trials.values, trials.samples.variances[trials.rows])
-        latent, noise = model.link.observed(trials.values, noise)
+        latent, latent_noise = model.link.observed(trials.values, noise)
+        # A target's noise goes through the warp at its neighbour's value. Were it at its own, the
+        # forecast would know the answer, and a level stretch of the warp would explain anything.
+        latent_noise[-1] = model.link.observed(trials.samples.values[trials.closest], noise[-1])[1]
+        noise = latent_noise
         self._latent = (latent - model.mean) / model.variance**0.5
         self._diagonal = (
             1 + _JITTER + np.minimum(noise + model.bias_variance, 1e100) / model.variance

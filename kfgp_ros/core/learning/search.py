@@ -38,6 +38,7 @@ _HANDICAPS = {
     names.BIAS_VARIANCE: 6.0,
     names.WIND: 5.0,
 }
+_STATE_HANDICAP = 1.5  # for each state per location, since the filter's cost grows with them
 _UNWARPED = {names.WARP_LATENT: None, names.WARP_VALUES: None}
 _FINE_SHARE, _FINE_RATIO, _LASTING = 0.3, 0.25, 0.4
 _MOST_BIASED_SENSORS = 256
@@ -173,6 +174,8 @@ class Search:
         ]
         weight = min(1.0, len(self._samples) / trials.rows.shape[1])
         handicap = sum(_HANDICAPS[name] for name in parts)
+        order = {"matern32": 2, "matern52": 3}.get(settings[names.TIME_KERNEL], 1)
+        handicap += _STATE_HANDICAP * order
         return Candidate(settings, unknowns, trials, weight, handicap, self._floor)
 
     def _misfit(self, settings: Settings, questions: Questions) -> float:

@@ -61,17 +61,19 @@ class Trials:
     samples: Samples
     rows: Indices  # (m, N)
     is_real: NDArray[np.bool_]  # (m, N); an early target has too few neighbours
+    closest: Indices  # (N,), the most telling neighbour
 
     @classmethod
     def of(cls, samples: Samples, questions: Questions, model: Model) -> "Trials":
         """With the neighbours that tell most of each target under `model`."""
         rows, is_real = _most_telling(samples, model, questions, *_near(samples, model, questions))
+        closest = rows[0]
         # Floored readings are matched by their moments, which is closest once the rest are known.
         values = np.where(model.link.floored(samples.values[rows]), 1, 0)
         order = np.argsort(values, axis=0, kind="stable")
         rows, is_real = (np.take_along_axis(each, order, 0) for each in (rows, is_real))
         is_real = np.vstack([is_real, np.ones(len(questions.targets), dtype=bool)])
-        return cls(samples, np.vstack([rows, questions.targets]), is_real)
+        return cls(samples, np.vstack([rows, questions.targets]), is_real, closest)
 
     @cached_property
     def pairs(self) -> "Pairs":
