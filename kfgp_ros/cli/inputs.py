@@ -7,9 +7,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.logs.extras import require
 from kfgp_ros.logs.flight import Flight
+from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.tables import Track, read_tables
 from kfgp_ros.logs.tables.errors import flag
 from kfgp_ros.logs.tables.options import TableOptions, table_options
@@ -91,7 +94,8 @@ def read_flight(
     else:
         with Progress("reading") as progress:
             options = options_of(arguments, parameters, dimension)
-            flight = Flight(read_tables(arguments.logs, options, progress, tracks), parameters)
+            log = read_tables(arguments.logs, options, progress, tracks)
+        flight = Flight(_in_valid_range(log, parameters), parameters)
     print(*flight.log.describe(), sep="\n", flush=True)
     for text in flight.log.warnings:
         warn(text)
@@ -115,6 +119,18 @@ def check_output(output: Path, inputs: Iterable[Path | None]) -> None:
 def warn(text: str) -> None:
     sys.stdout.flush()
     print(f"warning: {text}", file=sys.stderr)
+
+
+def _in_valid_range(log: Log, parameters: Parameters) -> Log:
+    name = "inputs.measurement.valid_range"
+    ranges = [
+        parameters.for_robot(source, name) or (-np.inf, np.inf) for source in log.source_names
+    ]
+    low, high = np.array(ranges)[log.sources].T
+    outside = (log.values < low) | (log.values > high)
+    if outside.all():
+        raise ValueError(f"no reading lies within {name}; the first is {log.values[0]:g}")
+    return log.without(outside, f"value is outside {name}")
 
 
 def _tracks(arguments: argparse.Namespace) -> list[Track]:

@@ -61,6 +61,12 @@ class Log(Samples):
     def only(self, rows: NDArray[np.bool_]) -> "Log":
         return replace(self, **{name: getattr(self, name)[rows] for name in _PER_SAMPLE})
 
+    def without(self, rows: NDArray[np.bool_], cause: str) -> "Log":
+        """These rows are counted as skipped."""
+        if not rows.any():
+            return self
+        return replace(self.only(~rows), skipped={**self.skipped, cause: int(rows.sum())})
+
     def describe(self) -> list[str]:
         """What a command prints about its input, line by line."""
         lines = list(self.notes)

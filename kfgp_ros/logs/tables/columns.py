@@ -202,7 +202,11 @@ class _Chooser:
         if self._is_geodetic(options):
             columns = {role: self._angle(role) for role in ("lon", "lat")}
         else:
-            columns = {"x": Column(self.require("x", f", or use {flag('lat')} and {flag('lon')}"))}
+            columns = {
+                "x": Column(
+                    self.require("x", f", or use {flag('lat')} and {flag('lon')}, or give --track")
+                )
+            }
             wanted = dimension > 1 if dimension else "z" in self._given or self._has("y")
             if wanted:
                 columns["y"] = Column(self.require("y"))
@@ -317,7 +321,8 @@ class _Chooser:
 
     def _could_be_value(self, heading: Heading) -> bool:
         counter = heading.key in COUNTERS or (not heading.text and self._layout.header_line)
-        if counter or (heading.role and heading.key not in ("sensor", "t")):
+        is_clock = self._layout.time_origin is not None and unit_key(heading.unit) in SECONDS
+        if counter or is_clock or (heading.role and heading.key not in ("sensor", "t")):
             return False
         # A sensor that is still warming up has no examples, but is a candidate all the same.
         cells = self._layout.examples(heading)

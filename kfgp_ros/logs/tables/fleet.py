@@ -3,7 +3,6 @@
 import re
 from collections import ChainMap, Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -84,11 +83,7 @@ def read_tables(
 
 def _without_overlaps(log: Log, tables: Sequence[Table], order: NDArray[np.intp]) -> Log:
     files = np.repeat(np.arange(len(tables)), [len(table.lines) for table in tables])
-    repeated = repeated_across(log, files[order])
-    if not repeated.any():
-        return log
-    skipped = {**log.skipped, "another file has the same sample": int(repeated.sum())}
-    return replace(log.only(~repeated), skipped=skipped)
+    return log.without(repeated_across(log, files[order]), "another file has the same sample")
 
 
 def _tracks(paths: Sequence[Path], tracks: Sequence[Track]) -> list[Track | None]:

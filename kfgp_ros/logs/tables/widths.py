@@ -41,6 +41,7 @@ def match_widths(
     headings: list[Heading], data: Sequence[Row], separator: str
 ) -> tuple[list[Heading], tuple[str, ...]]:
     """The headings over the cells that they name, and a warning where that is in doubt."""
+    headings = _joining_date_and_time(headings, data) if separator == " " else headings
     width = len(headings)
     split = split_by_commas(data, width, separator)
     if len(split) > max(1, len(data) / 10) or len(split) == len(data):
@@ -61,6 +62,15 @@ def match_widths(
             )
     _refuse_misfits(width, data, separator)
     return headings, ()
+
+
+def _joining_date_and_time(headings: list[Heading], data: Sequence[Row]) -> list[Heading]:
+    """Between blanks, a date and its time of day are one cell, though they may have two names."""
+    cells = data[0][1]
+    for date, time in pairwise(headings) if len(cells) == len(headings) - 1 else ():
+        if date.role == ("date", 0) and time.role == ("time", 0) and " " in cells[date.index]:
+            return [*headings[: date.index], *(one.moved(-1) for one in headings[time.index :])]
+    return headings
 
 
 def _suit(headings: Sequence[Heading], data: Sequence[Row]) -> bool:

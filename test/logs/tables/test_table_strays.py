@@ -1,5 +1,6 @@
 """Rows that would spoil a map although each cell of theirs can be read."""
 
+import numpy as np
 import pytest
 
 from kfgp_ros.logs.tables import read_tables
@@ -38,3 +39,52 @@ def test_files_that_overlap_count_each_sample_once(tmp_path):
     log = read(tmp_path, [read_twice, *ROWS[:200]], [*ROWS[100:], other_sensor])
     assert len(log) == 302
     assert log.skipped == {"another file has the same sample": 100}
+
+
+def circling(second):
+    return f"{second},a,{3 * np.cos(second / 5):.3f},{3 * np.sin(second / 5):.3f},20"
+
+
+@pytest.mark.parametrize(
+    "wild",
+    [{0: 40, 1: 40.5, 2: 41}, {50: -900}, {50: 70, 51: -300}, {99: -1e300}, {10: 1e13, 60: 80}],
+    ids=str,
+)
+def test_rows_beyond_a_jump_are_skipped_and_named(tmp_path, wild):
+    log = read(
+        tmp_path, [f"{t},a,{wild[t]},0,20" if t in wild else circling(t) for t in range(100)]
+    )
+    assert np.abs(log.positions).max() <= 3
+    assert log.skipped == {"the position jumps far from the track": len(wild)}
+    assert f"line {min(wild) + 2}:" in log.first_skipped["the position jumps far from the track"]
+
+
+@pytest.mark.parametrize(
+    "far",
+    [
+        [f"{t},mast,5000,0,20" for t in range(0, 100, 20)],
+        [f"{t},a,500,0,20" for t in range(900, 905)],
+        [f"{t},a,{20 * (t - 99)},0,20" for t in range(100, 108)],
+    ],
+    ids=["a distant station", "a second site after a pause", "a dash at the end"],
+)
+def test_what_can_be_far_away_is_kept(tmp_path, far):
+    log = read(tmp_path, [*map(circling, range(100)), *far])
+    assert (log.skipped, log.warnings) == ({}, ())
+
+
+def test_a_long_stretch_beyond_a_jump_is_only_doubted(tmp_path):
+    log = read(
+        tmp_path, [*(f"{t},a,100,{t / 9},20" for t in range(30)), *map(circling, range(30, 100))]
+    )
+    assert not log.skipped
+    assert "30 rows, the first on line 2, lie beyond a jump" in log.warnings[0]
+
+
+def test_random_walks_and_scattered_points_lose_nothing(tmp_path):
+    rng = np.random.default_rng(0)
+    for trial in range(40):
+        points = rng.normal(size=(rng.integers(20, 60), 2))
+        points = points.cumsum(axis=0) if trial % 2 else points
+        log = read(tmp_path, [f"{t},a,{x},{y},20" for t, (x, y) in enumerate(points)])
+        assert (log.skipped, log.warnings) == ({}, ())
