@@ -197,7 +197,7 @@ def _report(rerun: Rerun, is_learned: bool) -> None:
     monitor.add(estimator.squared_innovations, estimator.sample_count)
     finding = f"the mean squared innovation is {monitor.mean:.3g}, not 1, so"
     if monitor.verdict and not is_learned:
-        inputs.warn(f"{finding} {monitor.verdict}. `kfgp fit` tunes them")
+        inputs.warn(f"{finding} {monitor.verdict}. `model.learn: true` learns them")
     elif monitor.verdict and monitor.mean > 1:
         inputs.warn(f"{finding} the map's band is too narrow. `kfgp fit` scores the model")
 

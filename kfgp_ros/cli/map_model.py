@@ -17,7 +17,7 @@ from kfgp_ros.core.outliers import left_out
 from kfgp_ros.intake.topics import validate
 from kfgp_ros.logs.flight import Flight
 from kfgp_ros.logs.log import Log
-from kfgp_ros.logs.maps.coverage import fills_a_volume
+from kfgp_ros.logs.maps import coverage
 from kfgp_ros.parameters import Parameters
 
 
@@ -33,7 +33,14 @@ def read_modelled(arguments: argparse.Namespace, given: Parameters) -> Flight:
         return inputs.read_flight(arguments, given, given.dimension)
     flight = read_unmodelled(arguments, given)
     log, is_open = flight.log, not settled_dimension(given, arguments.dimension)
-    if is_open and log.dimension == 3 and not fills_a_volume(log):
+    if is_open and coverage.is_sounding(log):
+        print(
+            "the tracks go straight up or down, so this is a profile; --dimension 3 maps a volume"
+        )
+        middle = np.median(log.positions, axis=0)
+        log = replace(log, positions=np.where([False, False, True], log.positions, middle))
+        given = given.changed({"grid.size": [0.0, 0.0, 1.05 * log.extents[2]]})
+    elif is_open and log.dimension == 3 and not coverage.fills_a_volume(log):
         print("the tracks keep to one layer, so z is left out; --dimension 3 maps a volume")
         log = replace(log, positions=log.positions[:, :2])
     return replace(flight, log=log, parameters=given)
@@ -65,15 +72,12 @@ def _described(parameters: Parameters, log: Log) -> list[str]:
     if share := parameters["model.time.lasting_share"]:
         time += f", with {100 * share:.0f} % of the variance lasting"
     wind = f"{_listed(model.wind or ())} m/{log.time_unit}" if np.any(model.wind) else "none found"
-    low, high = model.link.field(model.mean + np.array([-1.96, 1.96]) * model.variance**0.5)
-    digits = 3 + max(0, int(math.log10(max(abs(high), 1e-300) / max(high - low, 1e-300))))
-    values = f"{low:.{digits}g} to {high:.{digits}g}{unit} in 95 % of places"
-    floor = "" if model.floor is None else f"; {model.floor:.{digits}g}{unit} or less is nothing"
+    floor = "" if model.floor is None else f", and {model.floor:.4g}{unit} or less is background"
     return [
         space,
         time if math.isfinite(model.time_scale) else "the field lasts",
         f"wind: {wind}",
-        f"values: {'skewed' if model.warp else 'Gaussian'}, {values}{floor}",
+        f"values: {'skewed' if model.warp else 'Gaussian'}{floor}",
         f"noise: {_listed([model.noise_variance**0.5])}{unit}",
     ]
 

@@ -84,11 +84,16 @@ class Line:
         field, log = sheet.field, sheet.log
         axes, places, rows = self._axes, field.grid.axes[self._axis], _marked(sheet)
         axes.clear()
-        axes.fill_between(places, *field.quantiles(_BAND).T, alpha=0.25, label="95 % band")
-        axes.plot(places, field.mean, marker="" if len(places) > 1 else "o", label="mean")
+        # Heights run up the page.
+        order, along, across = (-1, "y", "x") if self._axis == 2 else (1, "x", "y")
+        fill = axes.fill_betweenx if self._axis == 2 else axes.fill_between
+        fill(places, *field.quantiles(_BAND).T, alpha=0.25, label="95 % band")
+        axes.plot(*(places, field.mean)[::order], "-" if len(places) > 1 else "o", label="mean")
         samples = log.positions[rows, self._axis], log.values[rows]
-        axes.plot(*samples, "k.", markersize=2, alpha=0.4, label="samples", scalex=False)
-        axes.set(xlabel=_label(self._axis), ylabel=as_text(log.unit), ylim=self._limits)
+        style = {"markersize": 2, "alpha": 0.4, f"scale{along}": False}
+        axes.plot(*samples[::order], "k.", label="samples", **style)
+        axes.set(**{f"{along}label": _label(self._axis), f"{across}label": as_text(log.unit)})
+        axes.set(**{f"{across}lim": self._limits})
         axes.legend(loc="upper right")
 
 
