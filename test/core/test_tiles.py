@@ -131,10 +131,10 @@ def test_a_learned_model_and_warp_get_tiles():
     assert estimator.is_learned
     assert estimator.model.warp
     assert estimator.memory_report["tiles"] > 1
-    low, median, high = np.log(estimator.quantiles(survey.points, [0.025, 0.5, 0.975]).clip(1e-3)).T
-    assert np.mean((low < survey.truth) & (survey.truth < high)) > 0.85
-    told = survey.scores(survey.mapped(**SMALL))[0]
-    assert np.sqrt(np.mean((median - survey.truth) ** 2)) < 1.2 * told
+    single = FieldEstimator(estimator.model, Memory(500))
+    single.update(*skewed.columns)
+    means = [each.map(survey.points).latent_mean for each in (estimator, single)]
+    assert fit_percent(*means, estimator.model.mean) > 80
 
 
 def test_the_innovations_are_honest_and_count_each_sample_once():
