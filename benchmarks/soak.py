@@ -1,139 +1,126 @@
-"""A million samples at fresh positions, with faults mixed in, through the node's pipeline.
+"""Ten million samples at fresh positions, with faults mixed in, through the node's pipeline.
 
-The messages are real ones, but skip DDS so that hours of flight take minutes. It runs under
-`scripts/env`, on Linux, and ends with status 1 if a check fails.
+The model is learned from nothing. The messages are real ones, but skip DDS so that a day and a
+half of flight takes under an hour. It runs under `scripts/env`, on Linux, and ends with status 1
+if a check fails.
 """
 
 import argparse
-import math
 import os
 import sys
+import tempfile
 import time
 from collections import Counter
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from geometry_msgs.msg import Vector3
 from scipy.linalg import eigvalsh
 
-from benchmarks.patrol import MODEL, SIDE, Patrol
+from benchmarks.faulty_traffic import DRONES, INPUTS, RATE, Traffic
+from benchmarks.patrol import SIDE
 from benchmarks.processes import peak_megabytes
-from kfgp_ros.cli.progress import Progress
-from kfgp_ros.core import FieldEstimator
+from kfgp_ros.core import FieldEstimator, Grid
 from kfgp_ros.intake.clock import Moment
 from kfgp_ros.intake.pipeline import Pipeline
-from kfgp_ros.intake.topics import input_topics
+from kfgp_ros.intake.topics import input_topics, transform_topics
+from kfgp_ros.intake.transforms import TransformTree
 from kfgp_ros.parameters import Parameters
-from support.dense_gp import coverage_percent
-from support.messages import pose, reading
 
-DRONES, RATE, EPOCH = 8, 10, 1.8e9
-STAGES, GRIDS_PER_STAGE = 10, 20
-FAULT_SHARE = 0.002  # of the messages, for each kind of fault
+EPOCH = 1.8e9
+STAGES, GRIDS_PER_STAGE = 10, 50
+SECONDS_PER_BLOCK = 3
+# At these seconds of every two hours, the system clock is stepped by so much.
+STEPS = {1000: -2.0, 5000: 3600.0}
 
-ROBOTS = [f"drone_{index}" for index in range(DRONES)]
-GRID = {"origin": [0.0, 0.0], "size": [SIDE, SIDE], "resolution": 15.0}
-PARAMETERS = Parameters(
-    {"robots": ROBOTS, "model": MODEL, "grid": GRID, "wind": {"topic": "wind", "type": "Vector3"}}
-)
-TOPICS = {(topic.role, topic.robot): topic for topic in input_topics(PARAMETERS)}
+CELLS = Grid([0.0, 0.0], [SIDE, SIDE], 15.0)
+PARAMETERS = Parameters({**INPUTS, "model.learn": True, "memory.max_locations": 150})
+TOPICS = {
+    (topic.role, topic.robot): topic
+    for topic in (*input_topics(PARAMETERS), *transform_topics(PARAMETERS))
+}
 
 
 class Stage(NamedTuple):
-    microseconds: float  # of CPU time per sample, with its pose
+    microseconds: float  # of CPU time per sample, with its poses and its share of learning
     megabytes: float
     coverage: float
+    error: float  # in standard deviations of the field
     explained: tuple[float, float]
-
-
-class Traffic:
-    """Each second's messages. One drone delivers in 30 s bursts, and another loses its poses."""
-
-    def __init__(self, seed: int) -> None:
-        self.patrol, self._random = Patrol(DRONES, seed), np.random.default_rng(seed)
-        self.samples = 0
-        self._delayed: list[tuple[Any, Any]] = []
-
-    def during(self, second: int, is_last: bool = False) -> list[tuple[Any, Any]]:
-        wind = math.nan if second % 50 == 0 else MODEL["wind"][0]
-        messages = [(TOPICS["wind", ""], Vector3(x=wind, y=MODEL["wind"][1]))]
-        for elapsed in second + np.arange(RATE) / RATE:
-            places = self.patrol.positions(elapsed + 0.5 / RATE)
-            values = self.patrol.readings(elapsed)
-            for robot, place, value in zip(ROBOTS, places, values, strict=True):
-                link = self._delayed if robot == ROBOTS[0] else messages
-                for message in self._readings(EPOCH + elapsed, value):
-                    link.append((TOPICS["measurement", robot], message))
-                    self.samples += 1
-                if robot != ROBOTS[1] or second % 200 >= 10:
-                    message = self._pose(EPOCH + elapsed + 0.5 / RATE, place)
-                    link.append((TOPICS["pose", robot], message))
-        if second % 30 == 0 or is_last:
-            messages, self._delayed = messages + self._delayed, []
-        return messages
-
-    def _readings(self, stamp: float, value: float) -> list[Any]:
-        faults = [
-            [(stamp, math.nan)],
-            [(stamp, math.inf)],
-            [(stamp, value, -1.0)],
-            [(stamp, 184.0)],
-            [(0.0, value)],
-            [(stamp + 86400, value)],
-            [(stamp - 86400, value)],
-            [(stamp, value)] * 2,
-        ]
-        return [reading(*content) for content in self._spoilt([(stamp, value)], faults)]
-
-    def _pose(self, stamp: float, place: Any) -> Any:
-        faults = [(stamp, (math.nan, 0)), (stamp, (0, 0), "odom"), (stamp + 86400, (0, 0))]
-        return pose(*self._spoilt((stamp, place), faults))
-
-    def _spoilt(self, sound: Any, faults: list[Any]) -> Any:
-        index = int(self._random.random() / FAULT_SHARE)
-        return faults[index] if index < len(faults) else sound
+    is_saved: bool
 
 
 class Soak:
-    def __init__(self, seed: int) -> None:
-        self.traffic, self.used, self._real_time = Traffic(seed), 0, 0.0
-        self.pipeline = Pipeline(PARAMETERS, lambda _: None, print, on_samples=self._count)
+    def __init__(self, seed: int, checkpoint: Path) -> None:
+        self.traffic, self.used, self.rejected = Traffic(seed), 0, Counter()
+        self._checkpoint, self._real_time, self._epoch = checkpoint, 0.0, EPOCH
+        self.pipeline = self._started(PARAMETERS.changed({"use_sim_time": True}))
+
+    def rehearse(self) -> None:
+        """In a simulator that starts late, restarts twice, and leaves a second clock running."""
+        for second in range(10):
+            self._play(second, clock=0.0)
+        for second in [*range(60), *range(60)]:
+            self._play(second)
+        for second in range(60):
+            self._play(second, rival=300.0 if second < 10 else 0.0)
+        self._finish()
+        self.pipeline.save(self._checkpoint)
+        self.pipeline = self._started(PARAMETERS, self._checkpoint)
 
     def fly(self, seconds: int) -> Iterator[Stage]:
-        # A first minute ends with the clock jumping back, as when a bag loops.
-        for second in range(60):
-            self._play(second)
-        with Progress("soak") as progress:
-            for stage in np.array_split(np.arange(seconds), STAGES):
-                cpu, coverages, before = 0.0, [], self.traffic.samples
-                for part in np.array_split(stage, GRIDS_PER_STAGE):
-                    cpu += sum(self._play(second, second == seconds - 1) for second in part)
-                    coverages.append(self._coverage())
-                    progress(part[-1] / seconds)
-                yield Stage(
-                    1e6 * cpu / (self.traffic.samples - before),
-                    peak_megabytes(os.getpid()),
-                    float(np.mean(coverages)),
-                    _explained_shares(self.pipeline.estimator),
-                )
-        self.pipeline.finish()
+        """On from the rehearsal's checkpoint, on wall time."""
+        for stage in np.array_split(np.arange(60, seconds), STAGES):
+            cpu, scores, before = 0.0, [], self.traffic.samples
+            for part in np.array_split(stage, GRIDS_PER_STAGE):
+                for second in part.tolist():
+                    self._epoch += STEPS.get(second % 7200, 0.0)
+                    cpu += self._play(second, is_last=second == seconds - 1)
+                scores.append(self._score())
+            self.pipeline.save(self._checkpoint)
+            estimator = self.pipeline.estimator
+            yield Stage(
+                1e6 * cpu / (self.traffic.samples - before),
+                peak_megabytes(os.getpid()),
+                *np.mean(scores, axis=0),
+                _explained_shares(estimator),
+                FieldEstimator.load(self._checkpoint).sample_count == estimator.sample_count,
+            )
+        self._finish()
 
-    def _play(self, second: int, is_last: bool = False) -> float:
-        messages = self.traffic.during(second, is_last)
+    def _started(self, parameters: Parameters, resume_from: Path | None = None) -> Pipeline:
+        pipeline = Pipeline(parameters, lambda _: None, lambda _: None, resume_from, self._count)
+        pipeline.pairing.listen_to_tf(TransformTree)
+        return pipeline
+
+    def _play(
+        self, second: int, is_last: bool = False, clock: float | None = None, rival: float = 0.0
+    ) -> float:
+        contents, pipeline = self.traffic.during(second, self._epoch, is_last), self.pipeline
+        now = self._epoch + second + 1 if clock is None else clock
         self._real_time += 1
         started = time.process_time()
-        self.pipeline.advance(Moment(EPOCH + second + 1, self._real_time))
-        for topic, message in messages:
-            self.pipeline.add(topic, message)
-        self.pipeline.absorb()
+        if rival:
+            pipeline.advance(Moment(now + rival, self._real_time))
+        pipeline.advance(Moment(now, self._real_time))
+        for content in contents:
+            pipeline.add(TOPICS[content.role, content.robot], self.traffic.message(content))
+        if second % SECONDS_PER_BLOCK == 0:
+            pipeline.absorb()
         return time.process_time() - started
 
-    def _coverage(self) -> float:
-        now = self.pipeline.time
-        grid = self.pipeline.grid_at(now)
-        truth = self.traffic.patrol.field.on_grid(grid, now - EPOCH)
-        return coverage_percent(*self.pipeline.estimator.predict_grid(grid, now), truth)
+    def _score(self) -> tuple[float, float]:
+        now, grid = self.pipeline.time, Grid(-self.traffic.origin, CELLS.size, CELLS.resolution)
+        truth = self.traffic.patrol.field.on_grid(CELLS, now - EPOCH)
+        mapped = self.pipeline.estimator.map(grid, now)
+        lower, upper = mapped.quantiles([0.025, 0.975]).T
+        error = np.sqrt(np.mean((mapped.mean - truth) ** 2))
+        return 100 * np.mean((lower <= truth) & (truth <= upper)), error
+
+    def _finish(self) -> None:
+        self.pipeline.finish()
+        self.rejected += self.pipeline.ledger.rejections()
 
     def _count(self, block: Any) -> None:
         self.used += len(block)
@@ -150,7 +137,7 @@ def _explained_shares(estimator: FieldEstimator) -> tuple[float, float]:
     return shares[0], shares[-1]
 
 
-def _checks(soak: Soak, stages: list[Stage], rejected: Counter) -> dict[str, bool]:
+def _checks(soak: Soak, stages: list[Stage]) -> dict[str, bool]:
     # The first stage fills the buffers.
     early, last = stages[1:4], stages[-1]
     usual_time = np.median([stage.microseconds for stage in early])
@@ -160,31 +147,39 @@ def _checks(soak: Soak, stages: list[Stage], rejected: Counter) -> dict[str, boo
         "peak memory stays within 5 %": last.megabytes <= 1.05 * early[0].megabytes,
         "time per sample stays within 25 %": late_time <= 1.25 * usual_time,
         "the covariance stays valid": shares.min() > -1e-6 and shares.max() < 1,
-        "the band covers 92-98 % at the end": 92 <= last.coverage <= 98,
-        "every sample is accounted for": soak.traffic.samples == soak.used + rejected.total(),
+        "the band covers 92-98 % in every stage": all(92 <= s.coverage <= 98 for s in stages),
+        "every checkpoint opens": all(stage.is_saved for stage in stages),
+        "a model is learned": soak.pipeline.estimator.is_learned,
+        "every sample is accounted for": soak.traffic.samples == soak.used + soak.rejected.total(),
     }
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=1_000_000)
+    parser.add_argument("--samples", type=int, default=10_000_000)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    soak, stages = Soak(arguments.seed), []
 
-    print("| Samples | CPU µs per sample | Peak MB | In the 95 % band, % | Explained shares |")
-    print("|---" * 5 + "|")
-    for stage in soak.fly(max(arguments.samples // (DRONES * RATE), STAGES * GRIDS_PER_STAGE)):
-        stages.append(stage)
-        print(
-            f"| {soak.traffic.samples} | {stage.microseconds:.0f} | {stage.megabytes:.1f} "
-            f"| {stage.coverage:.1f} | {stage.explained[0]:.1e} to {stage.explained[1]:.6f} |",
-            flush=True,
-        )
-    rejected = soak.pipeline.ledger.rejections()
-    print(f"\nSent {soak.traffic.samples}, used {soak.used}, rejected {rejected.total()}:")
-    print(", ".join(f"{cause.label} {count}" for cause, count in rejected.most_common()))
-    checks = _checks(soak, stages, rejected)
+    print("| Samples | CPU µs per sample | Peak MB | In the 95 % band, % | Error | Fits | Swaps |")
+    print("|---" * 7 + "|")
+    with tempfile.TemporaryDirectory() as folder:
+        soak, stages = Soak(arguments.seed, Path(folder) / "map.npz"), []
+        soak.rehearse()
+        for stage in soak.fly(
+            max(arguments.samples // (DRONES * RATE), 2 * STAGES * GRIDS_PER_STAGE)
+        ):
+            stages.append(stage)
+            report = soak.pipeline.estimator.learning_report
+            print(
+                f"| {soak.traffic.samples:,} | {stage.microseconds:.0f} | {stage.megabytes:.1f} "
+                f"| {stage.coverage:.1f} | {stage.error:.2f} | {report['fits']} "
+                f"| {report['swaps']} |",
+                flush=True,
+            )
+    print(f"\nSent {soak.traffic.samples}, used {soak.used}, rejected {soak.rejected.total()}:")
+    print(", ".join(f"{cause.label} {count}" for cause, count in soak.rejected.most_common()))
+    print(f"Learned: {soak.pipeline.estimator.model}")
+    checks = _checks(soak, stages)
     for claim, holds in checks.items():
         print(f"{'ok' if holds else 'FAILED'}: {claim}")
     return 0 if all(checks.values()) else 1
