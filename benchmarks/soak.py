@@ -29,13 +29,13 @@ from kfgp_ros.intake.transforms import TransformTree
 from kfgp_ros.parameters import Parameters
 
 EPOCH = 1.8e9
-STAGES, GRIDS_PER_STAGE = 10, 50
+STAGES, GRIDS_PER_STAGE = 20, 25
 SECONDS_PER_BLOCK = 3
 # At these seconds of every two hours, the system clock is stepped by so much.
 STEPS = {1000: -2.0, 5000: 3600.0}
 
 CELLS = Grid([0.0, 0.0], [SIDE, SIDE], 15.0)
-PARAMETERS = Parameters({**INPUTS, "model.learn": True, "memory.max_locations": 150})
+PARAMETERS = Parameters({**INPUTS, "model.learn": True, "memory.max_locations": 100})
 TOPICS = {
     (topic.role, topic.robot): topic
     for topic in (*input_topics(PARAMETERS), *transform_topics(PARAMETERS))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,7 +39,7 @@ class Datum:
         self, latitude: ArrayLike, longitude: ArrayLike, altitude: ArrayLike
     ) -> NDArray[np.float64]:
         """East, north and up in metres, shape (..., 3), from degrees and metres that broadcast."""
-        origin, axes = self._frame()
+        origin, axes = self._frame
         offset = (_ground_point(latitude, longitude) - origin) @ axes.T
         up = np.asarray(altitude, dtype=float) - self.altitude
         return np.stack(np.broadcast_arrays(offset[..., 0], offset[..., 1], up), axis=-1)
@@ -47,7 +48,7 @@ class Datum:
         self, east: ArrayLike, north: ArrayLike
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Latitude and longitude (within ±180°) of a local point; NaN beyond the Earth's rim."""
-        origin, (east_axis, north_axis, up_axis) = self._frame()
+        origin, (east_axis, north_axis, up_axis) = self._frame
         offset = np.multiply.outer(east, east_axis) + np.multiply.outer(north, north_axis)
 
         # Drop from the plane to the ellipsoid: the small root of a h² + 2 b h + c = 0.
@@ -62,6 +63,7 @@ class Datum:
         latitude = np.arctan2(z, _AXIS_RATIO_SQUARED * np.hypot(x, y))
         return np.degrees(latitude), np.degrees(np.arctan2(y, x))
 
+    @cached_property
     def _frame(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The Earth-centred origin (3,), and the east, north and up axes as rows (3, 3)."""
         longitude = math.radians(self.longitude)

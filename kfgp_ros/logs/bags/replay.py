@@ -105,6 +105,7 @@ class _Replay:
             datum=pipeline.pairing.frame.datum,
             dated=bool(rows[0, 0] > _YEAR_2000),
             notes=(f"{label}: a bag", *(f"  {note}" for note in self._notes())),
+            warnings=tuple(self._bags.warnings),
             skipped=_skipped(pipeline.ledger, self._forgotten),
         )
         return Flight(log, self._parameters, taken.winds, pipeline.estimator, is_gated=True)

@@ -50,7 +50,8 @@ def subscriptions(
         held = [f"{name} ({min(kinds)})" for name, kinds in sorted(types.items())]
         raise ValueError(
             f"the bag has no message on {_listed(readings)}. It has {_listed(held) or 'none'}. "
-            "Give a parameter file that sets robots, inputs.pose and inputs.measurement"
+            "For one robot, name the number to map, as in --value /topic.field; for a fleet, "
+            "give a parameter file that sets robots, inputs.pose and inputs.measurement"
         )
     for topic in transform_topics(parameters):
         if (name := _full_name(topic, namespace)) in types and types[name] <= _TF_TYPES:
