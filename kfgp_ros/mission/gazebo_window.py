@@ -52,8 +52,8 @@ def cloud_markers(truth: FieldMap, threshold: float | None, altitude: float) -> 
     level = (truth.mean.min() + truth.mean.max()) / 2 if threshold is None else threshold
     # A marker that is sent no points keeps those it had, so one empty triangle is always there.
     sheets = [middle] * 3 + list(_sheets(truth.grid, truth.mean > level, lower))
-    # The layers of a volume add up.
-    opacity = 0.3 if upper[2] > lower[2] else 0.75
+    # The layers of a volume add up, though few points lie behind all of them.
+    opacity = 0.8 / math.prod(truth.grid.counts[2:]) ** 0.75
     cloud = _marker(1, "TRIANGLE_LIST", middle, sheets, opacity)
     return cloud + _marker(2, "LINE_LIST", middle, _lines(lower, upper), 0.4)
 
@@ -91,11 +91,12 @@ def _lines(lower: Array, upper: Array) -> Iterator[Array]:
 
 
 def _marker(number: int, kind: str, middle: Array, points: Iterable[Array], opacity: float) -> str:
-    white = f"{{r:1 g:1 b:1 a:{opacity}}}"
+    # Gazebo does not dim a material's own light by its opacity.
+    glow = f"{{r:{opacity:g} g:{opacity:g} b:{opacity:g}}}"
     corners = "".join(f"point{_vector(point - middle, digits=5)}" for point in points)
     return (
         f'marker{{ns:"kfgp" id:{number} type:{kind} pose{{position{_vector(middle)}}} '
-        f"material{{diffuse{white} emissive{white}}} {corners}}}"
+        f"material{{diffuse{{a:{opacity:g}}} emissive{glow}}} {corners}}}"
     )
 
 

@@ -50,7 +50,7 @@ def _actions(
     planned = make_plan(given, _share("kfgp_ros"), scratch)
     actions = _gazebo(planned.gazebo) if planned.gazebo else []
     # A prefix of ours would replace the user's, such as a debugger.
-    prefix = "" if given.get("launch-prefix") else " ".join(ending_with_parent("INT"))
+    prefix = "" if given.get("launch-prefix") else " ".join(ending_with_parent())
     for process in planned.processes:
         _share(process.package)  # names a missing package before anything has started
         node = Node(

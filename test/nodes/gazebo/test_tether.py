@@ -1,9 +1,9 @@
 """However its launch ends, no Gazebo is left behind."""
 
-import os
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -22,12 +22,15 @@ def is_gone(gazebo):
 @pytest.mark.parametrize("is_up", [False, True])
 def test_ctrl_c_ends_gazebo_without_a_word_even_as_it_starts(gazebo, is_up):
     tether = gazebo.start(SERVER)
-    wait_for(lambda: len(running_in(gazebo.environment)) > 1, "Gazebo's process")
+    wait_for(lambda: len(running_in(gazebo.environment)) > 2, "Gazebo's process")
     if is_up:
         gazebo.call("/gazebo/worlds", "Empty", "StringMsg_V")
-    tether.send_signal(signal.SIGINT)
-    assert tether.wait(PATIENCE) == 0
-    assert not running_in(gazebo.environment)
+    # Again and again, as both the terminal and `ros2 launch` may send it.
+    while tether.poll() is None:
+        tether.send_signal(signal.SIGINT)
+        time.sleep(0.001)
+    assert tether.returncode == 0
+    assert is_gone(gazebo)
     assert not gazebo.log.read_text()
 
 
@@ -44,12 +47,12 @@ def test_gazebo_ends_when_a_process_above_it_is_killed(gazebo, victim):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
-def test_a_process_that_hangs_is_killed_with_its_children(gazebo):
-    tether = gazebo.start(["sh", "-c", "trap '' INT TERM; sleep 600 & echo deaf; wait"])
-    wait_for(gazebo.log.read_text, "the shell")
-    assert len(running_in(gazebo.environment)) == 3
-    os.kill(tether.pid, signal.SIGHUP)
-    assert tether.wait(PATIENCE) == 0
+@pytest.mark.parametrize(("how", "status"), [(signal.SIGHUP, 0), (signal.SIGKILL, -9)])
+def test_a_process_that_hangs_is_killed_with_its_children(gazebo, how, status):
+    tether = gazebo.start(["sh", "-c", "trap '' INT TERM; sleep 600 & wait"])
+    wait_for(lambda: len(running_in(gazebo.environment)) == 4, "the watchdog and the children")
+    tether.send_signal(how)
+    assert tether.wait(PATIENCE) == status
     assert is_gone(gazebo)
 
 

@@ -33,8 +33,8 @@ def test_the_window_opens_on_the_drones_and_follows_the_cloud(gazebo, rig):
         gazebo.start(command)
 
     def scene():
-        """Red, green and blue, between the toolbar, the buttons and the entity tree."""
-        picture = ImageGrab.grab(xdisplay=display).crop((0, 60, 760, 880))
+        """Red, green and blue, of the ground that no panel covers."""
+        picture = ImageGrab.grab(xdisplay=display).crop((0, 200, 760, 880))
         return np.moveaxis(np.array(picture, dtype=int), -1, 0)
 
     def drones():
@@ -43,7 +43,7 @@ def test_the_window_opens_on_the_drones_and_follows_the_cloud(gazebo, rig):
         return np.count_nonzero(orange[1:] & ~orange[:-1])
 
     def cloud():
-        return np.count_nonzero(scene().min(axis=0) > 230)
+        return np.count_nonzero(scene().min(axis=0) > 220)
 
     def camera():
         words = "topic", "-e", "-n", "1", "--json-output", "-t", "/gui/camera/pose"
