@@ -2,7 +2,7 @@
 
 import argparse
 from contextlib import suppress
-from dataclasses import astuple, replace
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +10,8 @@ from joblib import cpu_count
 
 from kfgp_ros.cli import inputs
 from kfgp_ros.cli.progress import Progress
+from kfgp_ros.cli.unmodelled import add_dimension_argument, read_unmodelled
 from kfgp_ros.core.fitting import Fit, Readings, fit
-from kfgp_ros.core.learning.unknowns import SPACE_SCALE
-from kfgp_ros.intake.topics import validate
 from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.maps import coverage
 from kfgp_ros.logs.parameter_files import read_parameters, write_parameters
@@ -20,9 +19,6 @@ from kfgp_ros.parameters import Parameter, Parameters, checked
 
 _JOBS = Parameter("--jobs", int, None, "worker processes (default: one per core)", "", 1, 256)
 _MOST_JOBS = 8  # there are never more tasks at once
-
-# A bag's samples are only to be placed: a model that is not yet tuned must not judge them.
-_UNJUDGED = {"gate.deviations": 0, "memory.max_locations": 1, "memory.eviction": "oldest"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,12 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="leave this model parameter as it is in --params; may be repeated",
     )
-    add(
-        "--dimension",
-        type=int,
-        choices=(1, 2, 3),
-        help="how many of x, y and z to use (default: as in --params, or else as in the table)",
-    )
+    add_dimension_argument(parser)
     add(_JOBS.name, metavar="N", help=_JOBS.description)
     inputs.add_log_arguments(parser)
 
@@ -75,18 +66,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _read(arguments: argparse.Namespace, given: Parameters) -> tuple[Log, Parameters]:
     """The log, and the parameters with what the log tells of its robots and labels."""
-    dimension = _dimension(given, arguments.dimension)
-    if dimension:
-        validate(_with_axes(given, dimension), with_grid=False)
-    for_reading = _with_axes(given, dimension or given.dimension).changed(_UNJUDGED)
-    flight = inputs.read_flight(arguments, for_reading, dimension)
-    log = flight.log
-    is_bag = inputs.are_bags(arguments.logs)
-    if is_bag and not dimension:
-        print("mapping x and y; --dimension 3 adds the height")
-    if not dimension and log.dimension == 3 and not np.ptp(log.positions[:, 2]):
-        print("z never changes, so it is left out")
-        log = replace(log, positions=log.positions[:, :2])
+    flight = read_unmodelled(arguments, given)
+    log, is_bag = flight.log, inputs.are_bags(arguments.logs)
     if given["wind.topic"] and flight.winds and not arguments.wind:
         winds = np.mean([wind for _, wind in flight.winds], axis=0)
         given = given.changed({"model.wind": winds.tolist()})
@@ -94,25 +75,6 @@ def _read(arguments: argparse.Namespace, given: Parameters) -> tuple[Log, Parame
     robots = flight.parameters["robots"] if is_bag else _robots(log, given)
     told = {"robots": robots, "quantity": log.quantity, "unit": log.unit}
     return log, given.changed({name: told[name] for name in told if told[name] and not given[name]})
-
-
-def _dimension(given: Parameters, asked: int | None) -> int | None:
-    """As far as the flag or the parameter file settles it."""
-    if stated := given["model.dimension"]:
-        if asked not in (None, stated):
-            raise ValueError(f"--dimension is {asked}, but model.dimension is {stated}")
-        return stated
-    for name in (SPACE_SCALE, "model.wind", "grid.origin", "grid.size"):
-        if values := given.given.get(name):
-            if asked not in (None, len(values)):
-                raise ValueError(f"--dimension is {asked}, but {name} has {len(values)} entries")
-            return len(values)
-    return asked
-
-
-def _with_axes(given: Parameters, dimension: int) -> Parameters:
-    """With a stand-in for length scales that are still unknown."""
-    return given if SPACE_SCALE in given.given else given.changed({SPACE_SCALE: [1] * dimension})
 
 
 def _loadable(parameters: Parameters, log: Log) -> Parameters:

@@ -15,12 +15,12 @@ from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.kernels.rational import GaussianTime, RationalTime
 from kfgp_ros.core.kernels.space import (
+    CompositeSpace,
     ExponentialSpace,
     GaussianSpace,
     Matern32Space,
     Matern52Space,
     SpaceKernel,
-    TwoScaleSpace,
 )
 from kfgp_ros.core.kernels.time import (
     ConstantTime,
@@ -42,6 +42,7 @@ from kfgp_ros.core.warp import Warp
 
 __all__ = [
     "ClassicalGP",
+    "CompositeSpace",
     "ConstantTime",
     "DampedCosineTime",
     "EvictionPolicy",
@@ -71,7 +72,6 @@ __all__ = [
     "SumTime",
     "TimeKernel",
     "TruncatedGP",
-    "TwoScaleSpace",
     "Warp",
     "WienerTime",
 ]

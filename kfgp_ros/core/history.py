@@ -8,7 +8,7 @@ import numpy as np
 
 from kfgp_ros.core.belief import Belief
 from kfgp_ros.core.kernels.space import RadialKernel
-from kfgp_ros.core.linalg import Indices
+from kfgp_ros.core.linalg import Array, Indices
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
 
@@ -59,9 +59,12 @@ class History:
 
 
 def _worth_keeping(samples: Samples, belief: Belief, count: int) -> Indices:
-    """The latest half as they came, and older ones that are the last word on their place."""
+    """The latest half as they came, and older ones that are the last word on their place.
+
+    Luck spares a few of every age, so that even a large fleet's history shows wind and change.
+    """
     ages = np.arange(len(samples))[::-1]
-    staleness = (samples.times[-1] - samples.times) + 1e-9 * ages
+    staleness = (samples.times[-1] - samples.times + 1e-9 * ages) * _luck(samples)
     if isinstance(belief.model.space, RadialKernel):
         drifted = samples.positions - belief.drift.displacement(samples.times)
         cells = np.floor(drifted / belief.model.space_scales * 2)
@@ -72,3 +75,9 @@ def _worth_keeping(samples: Samples, belief: Belief, count: int) -> Indices:
         staleness[order] *= (1.0 + newer_in_cell) ** 3
     staleness[ages < count // 2] = -1
     return np.sort(np.argsort(staleness, kind="stable")[:count])
+
+
+def _luck(samples: Samples) -> Array:
+    """From 0 to 1, as if at random, but always the same for a sample."""
+    bits = np.ascontiguousarray(samples.times + np.pi * samples.positions[:, 0]).view(np.uint64)
+    return ((bits ^ bits >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15)).astype(float) / 2.0**64

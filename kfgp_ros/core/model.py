@@ -15,7 +15,7 @@ from kfgp_ros.core.kernels.catalogue import (
     time_kernel,
     time_parameters,
 )
-from kfgp_ros.core.kernels.space import RadialKernel, SpaceKernel, TwoScaleSpace
+from kfgp_ros.core.kernels.space import CompositeSpace, RadialKernel, SpaceKernel
 from kfgp_ros.core.kernels.time import TimeKernel
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.warp import Link, Warp
@@ -98,7 +98,7 @@ class Model:
     def link(self) -> Link:
         return Link(self.warp, self.floor)
 
-    @property
+    @cached_property
     def field_variance(self) -> float:
         """The prior variance in the field's unit, whatever the warp and the floor."""
         return float(self.link.moments(np.array([self.mean]), np.array([self.variance]))[1][0])
@@ -109,7 +109,7 @@ class Model:
         space = self.space
         if not isinstance(space, RadialKernel):
             raise ValueError(f"{type(space).__name__} has no length scales")
-        factor = space.ratio**space.share if isinstance(space, TwoScaleSpace) else 1.0
+        factor = space.ratio**space.share if isinstance(space, CompositeSpace) else 1.0
         return tuple(factor * scale for scale in space.length_scale)
 
     @property

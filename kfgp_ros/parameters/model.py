@@ -26,6 +26,10 @@ MODEL = (
     Parameter("model.space.length_scale", float, (40.0, 40.0),
               "One per axis. Their count is the map's dimension.",
               unit="m", minimum=1e-9, maximum=MAX_COORDINATE, count=(1, 3)),
+    Parameter("model.space.slant", float, 0.0,
+              "Draws forms out along the diagonal where x and y rise together, or if negative "
+              "along the other: for streaks and bands at an angle.",
+              minimum=-0.99, maximum=0.99),
     Parameter("model.space.fine.share", float, 0.0,
               "The share of the variance that lies in finer detail, of the same kernel.",
               minimum=0, maximum=0.999),

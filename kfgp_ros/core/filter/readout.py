@@ -70,9 +70,15 @@ class Readout:
         run = min(len(axes[0]), self._chunk)
         mean, explained = np.empty((2, prod(map(len, axes[1:])), len(axes[0])))
         for left in range(0, len(axes[0]), run):
-            along = self._squared_gaps(0, axes[0][left : left + run]).astype(precision)
-            for rows, across in self._squared_gaps_to_rows(axes, self._chunk // run, precision):
-                squared = (across[:, :, None] + along[:, None, :]).reshape(len(weights), -1)
+            along = self._gaps(0, axes[0][left : left + run]).astype(precision)
+            for rows, across, slid in self._gaps_to_rows(axes, self._chunk // run, precision):
+                if slid is None:
+                    squared = across[:, :, None] + np.square(along)[:, None, :]
+                else:
+                    squared = slid[:, :, None] + along[:, None, :]
+                    np.square(squared, out=squared)
+                    squared += across[:, :, None]
+                squared = np.minimum(squared, _FAR, out=squared).reshape(len(weights), -1)
                 layers = _reduce(self.kernel.profile(squared), weights, root)
                 tile = np.s_[rows, left : left + run]
                 mean[tile], explained[tile] = (part.reshape(-1, along.shape[1]) for part in layers)
@@ -88,24 +94,32 @@ class Readout:
         gain = max(np.sqrt(column_dots(self.root, self.root).max()), np.abs(self.weights).max())
         return bool(10 * np.finfo(np.float32).eps * gain < _SINGLE_PRECISION_ERROR)
 
-    def _squared_gaps_to_rows(
+    def _gaps_to_rows(
         self, axes: list[Array], count: int, precision: Any
-    ) -> Iterator[tuple[slice, NDArray]]:
-        """The grid's rows, `count` at a time, each with its (M, count) squared gaps in y and z."""
+    ) -> Iterator[tuple[slice, NDArray, NDArray | None]]:
+        """The grid's rows, `count` at a time, each with its (M, count) squared gaps in y and z.
+
+        With a slanted kernel, the third item is what each row adds to the gaps in x.
+        """
+        assert isinstance(self.kernel, RadialKernel)
+        metric = self.kernel.metric
+        slant = metric[1, 0] / metric[1, 1] if len(axes) > 1 else 0.0
         shape = [len(axis) for axis in axes[:0:-1]]
         cells = np.indices(shape).reshape(len(shape), prod(shape))[::-1]
         for top in range(0, prod(shape), self._chunk):
             table = np.zeros((len(self.locations), min(self._chunk, prod(shape) - top)), precision)
-            for axis, indices in enumerate(cells[:, top : top + self._chunk], start=1):
-                table += self._squared_gaps(axis, axes[axis][indices])
+            some = enumerate(cells[:, top : top + self._chunk], start=1)
+            gaps = [self._gaps(axis, axes[axis][indices]) for axis, indices in some]
+            table += sum(map(np.square, gaps))
             for start in range(0, table.shape[1], count):
-                gaps = table[:, start : start + count]
-                yield slice(top + start, top + start + gaps.shape[1]), gaps
+                part = np.s_[:, start : start + count]
+                slid = (slant * gaps[0][part]).astype(precision) if slant else None
+                yield slice(top + start, top + start + table[part].shape[1]), table[part], slid
 
-    def _squared_gaps(self, axis: int, coordinates: Array) -> Array:
+    def _gaps(self, axis: int, coordinates: Array) -> Array:
         assert isinstance(self.kernel, RadialKernel)
         gaps = np.subtract.outer(self.locations[:, axis], coordinates)
-        return np.minimum((gaps * self.kernel.axis_scales[axis]) ** 2, _FAR)
+        return np.clip(gaps * self.kernel.metric[axis, axis], -_FAR, _FAR)
 
 
 def _reduce(columns: NDArray, weights: NDArray, root: NDArray) -> tuple[NDArray, NDArray]:

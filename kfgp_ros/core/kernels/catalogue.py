@@ -5,7 +5,13 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from kfgp_ros.core.kernels.rational import GaussianTime
-from kfgp_ros.core.kernels.space import SPACE_KERNELS, RadialKernel, SpaceKernel, TwoScaleSpace
+from kfgp_ros.core.kernels.space import (
+    COMPOSITE_NAMES,
+    SPACE_KERNELS,
+    CompositeSpace,
+    RadialKernel,
+    SpaceKernel,
+)
 from kfgp_ros.core.kernels.time import (
     ConstantTime,
     DampedCosineTime,
@@ -41,10 +47,11 @@ _TIME_NAMES = {
 
 
 def space_kernel(given: Parameters) -> RadialKernel:
-    name, scales = given["model.space.kernel"], given["model.space.length_scale"]
-    if share := given["model.space.fine.share"]:
-        return TwoScaleSpace(scales, name, share, given["model.space.fine.ratio"])
-    return SPACE_KERNELS[name](scales)
+    fields = {field: given[f"model.space.{name}"] for field, name in COMPOSITE_NAMES.items()}
+    scales = given["model.space.length_scale"]
+    if fields["share"] or fields["slant"]:
+        return CompositeSpace(scales, **fields)
+    return SPACE_KERNELS[fields["kernel"]](scales)
 
 
 def time_kernel(given: Parameters) -> TimeKernel:
@@ -66,11 +73,11 @@ def changing_part(kernel: TimeKernel) -> tuple[TimeKernel, float]:
 
 def space_parameters(kernel: SpaceKernel) -> dict[str, Any]:
     """What `space_kernel` makes it from."""
-    if isinstance(kernel, TwoScaleSpace):
-        values = {"kernel": kernel.kernel, "fine.share": kernel.share, "fine.ratio": kernel.ratio}
+    if isinstance(kernel, CompositeSpace):
+        values = {name: getattr(kernel, field) for field, name in COMPOSITE_NAMES.items()}
     else:
         names = {kind: name for name, kind in SPACE_KERNELS.items()}
-        values = {"kernel": _name_of(kernel, names), "fine.share": 0.0}
+        values = {"kernel": _name_of(kernel, names), "fine.share": 0.0, "slant": 0.0}
     values["length_scale"] = vars(kernel)["length_scale"]
     return {f"model.space.{name}": value for name, value in values.items()}
 

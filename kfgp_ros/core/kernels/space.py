@@ -53,14 +53,15 @@ class RadialKernel(SpaceKernel):
     def dimension(self) -> int:
         return len(self.length_scale)
 
-    @property
-    def axis_scales(self) -> Array:
-        return self.stretch / np.array(self.length_scale)
+    @cached_property
+    def metric(self) -> Array:
+        """(d, d). A gap times this has the length stretch × d. Only y may leak into x."""
+        return np.diag(self.stretch / np.array(self.length_scale))
 
     def covariance(self, first: Array, second: Array) -> Array:
         # A nearby origin keeps the digits of UTM-sized coordinates.
-        origin, scales = first[0] if len(first) else 0.0, self.axis_scales
-        squared = cdist((first - origin) * scales, (second - origin) * scales, "sqeuclidean")
+        origin, metric = first[0] if len(first) else 0.0, self.metric
+        squared = cdist((first - origin) @ metric, (second - origin) @ metric, "sqeuclidean")
         return self.profile(squared)
 
     def variance(self, points: Array) -> Array:
@@ -120,25 +121,43 @@ SPACE_KERNELS: dict[str, type[RadialKernel]] = {
     "matern52": Matern52Space,
 }
 
+# CompositeSpace's own fields, and the name of each under `model.space`.
+COMPOSITE_NAMES = {
+    "kernel": "kernel",
+    "share": "fine.share",
+    "ratio": "fine.ratio",
+    "slant": "slant",
+}
+
 
 @dataclass(frozen=True)
-class TwoScaleSpace(RadialKernel):
-    """(1 − share) k(d) + share k(d / ratio): broad forms with finer detail. `kernel` names k."""
+class CompositeSpace(RadialKernel):
+    """(1 − share) k(d) + share k(d / ratio): broad forms with finer detail. `kernel` names k.
+
+    With gaps u and v along x and y in length scales, d² = (u² − 2 slant u v + v²) / (1 − slant²).
+    """
 
     kernel: str = "matern32"
     share: float = 0.3
     ratio: float = 0.25
+    slant: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for field, name in (("kernel", "kernel"), ("share", "fine.share"), ("ratio", "fine.ratio")):
+        for field, name in COMPOSITE_NAMES.items():
             object.__setattr__(self, field, checked(f"model.space.{name}", getattr(self, field)))
 
-    @property
-    def axis_scales(self) -> Array:
-        return self._broad.axis_scales
+    @cached_property
+    def metric(self) -> Array:
+        metric = self._broad.metric.copy()
+        if self.dimension > 1:
+            metric[1, 0] = -self.slant * metric[1, 1]
+            metric[:, 0] /= (1 - self.slant**2) ** 0.5
+        return metric
 
     def profile(self, squared: NDArray) -> NDArray:
+        if not self.share:
+            return self._broad.profile(squared)
         # Numbers too small for single precision are slow to work with, and mean nothing.
         fine = self._broad.profile(np.minimum(squared * self.ratio**-2, self._vanishing))
         fine *= self.share

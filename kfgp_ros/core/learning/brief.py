@@ -46,7 +46,7 @@ class Brief:
         if kept & {names.BIAS_VARIANCE} and self.guess.bias_variance:
             kept |= {names.WARP_LATENT, names.WARP_VALUES}
         if names.SPACE_SCALE in kept:
-            kept |= {names.FINE_SHARE, names.FINE_RATIO}
+            kept |= {names.FINE_SHARE, names.FINE_RATIO, names.SLANT}
         if names.TIME_SCALE in kept:
             kept.add(names.LASTING)
         if self.guess.floor is not None:

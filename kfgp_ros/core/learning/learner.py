@@ -86,6 +86,7 @@ class Learner:
             belief.model,
             belief.memory,
             belief.drift,
+            belief.evidence.samples,
             now.is_learned,
             now.fitted,
             now.fitted_until,

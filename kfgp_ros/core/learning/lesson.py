@@ -1,5 +1,6 @@
 """One refit and replay. It works on values alone, so it can run in another thread or process."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -52,6 +53,7 @@ class Lesson:
     running: Model
     memory: Memory
     drift: Drift
+    sample_count: int
     is_learned: bool
     fitted: Settings | None
     fitted_until: float
@@ -76,7 +78,7 @@ class Lesson:
             result = replace(result, fitted=search.best.settings, scores=scores)
         if search and not search.is_featureless:
             if is_outgrown or self._is_beaten(search, samples, is_guess):
-                chosen, result = search.best.settings, replace(result, is_learned=True)
+                chosen, result = search.cautious, replace(result, is_learned=True)
         elif is_outgrown or not (is_guess or self.is_learned):
             chosen, result = self.brief.rough(samples), replace(result, is_learned=False)
             chosen = {**chosen, names.WIND: self._flown.wind}
@@ -97,8 +99,8 @@ class Lesson:
 
     def _is_beaten(self, search: Search, samples: Samples, is_guess: bool) -> bool:
         if self.is_learned:
-            least = _GAIN_TO_REPLAY if self.history.is_whole else _GAIN_TO_FORGET
-            return _gain(samples, search.questions, self._flown, search.model).mean() > least
+            gain = _gain(search.samples, search.questions, self._flown, model_of(search.cautious))
+            return gain.mean() > self._least_gain
         if not is_guess:
             return True
         # Every fit beats a guess on its own samples, so the last one is judged on those since.
@@ -106,6 +108,14 @@ class Lesson:
         if not (new and self.fitted):
             return False
         return _gain(samples, new, self._flown, model_of(self.fitted)).sum() / 2 > _GAIN_OVER_GUESS
+
+    @property
+    def _least_gain(self) -> float:
+        if self.history.is_whole:
+            return _GAIN_TO_REPLAY
+        if self.history.suffices_for(self.running):
+            return _GAIN_TO_FORGET
+        return _GAIN_TO_FORGET * (1 + math.log10(max(self.sample_count / len(self.history), 1)))
 
     def _about_new(self, samples: Samples) -> Questions | None:
         first = max(int(np.searchsorted(samples.times, self.fitted_until, side="right")), 1)

@@ -18,6 +18,7 @@ from kfgp_ros.core.learning.unknowns import (
     Positive,
     Settings,
     Share,
+    Slant,
     SpaceScales,
     Unknown,
 )
@@ -36,13 +37,18 @@ _HANDICAPS = {
     names.FINE_SHARE: 1.0,
     names.LASTING: 1.0,
     names.BIAS_VARIANCE: 6.0,
-    names.WIND: 5.0,
+    names.SLANT: 3.0,
 }
+# A wind must gain more, since it passes for many other things: so many nats, and so many a trial.
+_WIND_HANDICAP, _WIND_HANDICAP_A_TRIAL = 6.0, 0.02
+_LEAST_FROM_REVISITS = 10.0  # nats
 _STATE_HANDICAP = 1.5  # for each state per location, since the filter's cost grows with them
+_NUDGE = 1e-3  # turns a part on, so that it is tuned
 _UNWARPED = {names.WARP_LATENT: None, names.WARP_VALUES: None}
 _FINE_SHARE, _FINE_RATIO, _LASTING = 0.3, 0.25, 0.4
 _MOST_BIASED_SENSORS = 256
 _FEW_TRIALS = 300
+_MOST_DOUBT = 0.2
 _LEAST_SKILL = 0.04
 _MOST_SAMPLES, _STRETCHES = 16_000, 6
 
@@ -53,7 +59,7 @@ class Search:
     def __init__(self, samples: Samples, brief: Brief, trials: int) -> None:
         samples = _affordable(samples)
         self.survey, self.questions = Survey(samples), Questions.about(samples, trials)
-        self._samples, self.brief = samples, brief
+        self.samples, self.brief = samples, brief
         self._space_scales = np.array(brief.space_scales(samples))
         self._fixed = {name: brief.settings[name] for name in brief.kept}
         if not samples.duration:
@@ -69,6 +75,18 @@ class Search:
     @property
     def model(self) -> Model:
         return self.best.forecasts.model
+
+    @property
+    def cautious(self) -> Settings:
+        """The best model, with its variance raised for what few independent patches leave open.
+
+        Its level, scales and warp are estimates, and the filter takes them for certain.
+        """
+        settings, is_plain = self.best.settings, self.model.link.is_identity
+        doubt = min(self.survey.patches(self.model) ** -0.5, _MOST_DOUBT) * (1 if is_plain else 2.5)
+        return self._with(
+            settings, {names.VARIANCE: min(settings[names.VARIANCE] * (1 + doubt), 1e100)}
+        )
 
     @property
     def fixed(self) -> Collection[str]:
@@ -93,7 +111,7 @@ class Search:
             settings = self._warped(settings)
         if names.BIAS_VARIANCE in self.brief.wanted:
             settings = self._with(settings, self._bias(settings))
-        self._restart(settings, 4 if earlier else 8)
+        self.best = self._tuned(settings, 4 if earlier else 8)
 
     def find_wind(self, hints: Collection[tuple[float, ...]] = ()) -> None:
         """Try the winds that the samples vote for, and the `hints`."""
@@ -101,24 +119,27 @@ class Search:
             return
         now = self.best.settings
         model = model_of(now)
-        winds = [*hints, (0.0,) * model.dimension]
-        for limit, count in zip(self.survey.wind_limits, (4, 2), strict=False):
-            winds += voted_winds(self._samples, self._ranks, model, limit, count)
+        guess = np.array(self.brief.guess.wind)
+        limits = self.survey.wind_limits
+        winds = [*hints, tuple(guess.tolist()), (0.0,) * model.dimension]
+        for limit, count in zip(limits, (4, 2), strict=False):
+            winds += voted_winds(self.samples, self._ranks, model, limit, count)
         few = self.questions[:_FEW_TRIALS]
-        rivals = []
-        for wind in dict.fromkeys(each for each in winds if each != model.wind):
-            # A drifting field passes for one that changes quickly, until its wind is found.
-            steady = self._with(now, {names.WIND: wind, names.TIME_SCALE: self.survey.duration})
-            trials = self._trials(steady, few)
-            scales = (now[names.TIME_SCALE], self.survey.duration / 4, 2 * self.survey.duration)
-            tried = (self._with(steady, {names.TIME_SCALE: scale}) for scale in scales)
-            rivals.append(min((self._candidate(each, trials) for each in tried), key=_cost))
-        holder = self._candidate(now, self._trials(now, few))
-        tuned = [each.tuned(3, holder.cost) for each in sorted(rivals, key=_cost)[:2]]
-        if tuned and (rival := min(tuned, key=_cost)).cost < holder.cost:
-            before = self.best
-            self._restart(rival.settings, 6)
-            self.best = min(before, self.best, key=_cost)
+        rivals = [self._in_wind(wind, few) for wind in dict.fromkeys(winds) if wind != model.wind]
+        if not self._has_own_wind(now):
+            guess[0] += _NUDGE * limits[0]
+            rivals.append(self._in_wind(tuple(guess.tolist()), few))
+        to_beat = self._candidate(now, self._trials(now, few)).cost
+        tuned = [each.tuned(3, to_beat) for each in sorted(rivals, key=_cost)[:3]]
+        finalists = [
+            self._tuned(each.settings, 6)
+            for each in sorted(tuned, key=_cost)[:1]
+            if each.cost < to_beat
+        ]
+        credible = list(filter(self._is_credible, [self.best, *finalists]))
+        if not credible:
+            credible = [self._tuned(self._with(now, {names.WIND: self.brief.guess.wind}), 6)]
+        self.best = min(credible, key=_cost)
 
     def challenge(self, settings: Settings, in_full: bool = False) -> Candidate:
         """Tune another model on the same trials, and go on with it if it is better."""
@@ -129,7 +150,7 @@ class Search:
 
     def try_parts(self) -> None:
         """Add each optional part that the model lacks, or take it away."""
-        for switched in (self._warp, self._bias, self._fine_scale, self._lasting):
+        for switched in (self._warp, self._bias, self._fine_scale, self._lasting, self._slant):
             settings = self._with(self.best.settings, switched(self.best.settings))
             if settings != self.best.settings:
                 self.challenge(settings)
@@ -159,24 +180,48 @@ class Search:
 
     def polish(self, steps: int) -> None:
         """With neighbours that are chosen anew."""
-        self._restart(self.best.settings, steps)
+        self.best = self._tuned(self.best.settings, steps)
 
-    def _restart(self, settings: Settings, steps: int) -> None:
-        self.best = self._candidate(settings, self._trials(settings, self.questions)).tuned(steps)
+    def _tuned(self, settings: Settings, steps: int) -> Candidate:
+        return self._candidate(settings, self._trials(settings, self.questions)).tuned(steps)
+
+    def _in_wind(self, wind: tuple[float, ...], questions: Questions) -> Candidate:
+        """A drifting field passes for one that changes quickly, so longer times are tried too."""
+        now, duration = self.best.settings, self.survey.duration
+        steady = self._with(now, {names.WIND: wind, names.TIME_SCALE: duration})
+        trials = self._trials(steady, questions)
+        scales = (now[names.TIME_SCALE], duration / 4, 2 * duration)
+        tried = (self._with(steady, {names.TIME_SCALE: scale}) for scale in scales)
+        return min((self._candidate(each, trials) for each in tried), key=_cost)
 
     def _trials(self, settings: Settings, questions: Questions) -> Trials:
-        return Trials.of(self._samples, questions, model_of(settings))
+        return Trials.of(self.samples, questions, model_of(settings))
 
     def _candidate(self, settings: Settings, trials: Trials) -> Candidate:
         unknowns = [each for each in self._unknowns(settings) if each.name not in self._fixed]
         parts = [
             name for name in _HANDICAPS if np.any(settings[name]) and name not in self.brief.wanted
         ]
-        weight = min(1.0, len(self._samples) / trials.rows.shape[1])
+        weight = min(1.0, len(self.samples) / trials.rows.shape[1])
         handicap = sum(_HANDICAPS[name] for name in parts)
         order = {"matern32": 2, "matern52": 3}.get(settings[names.TIME_KERNEL], 1)
         handicap += _STATE_HANDICAP * order
+        if self._has_own_wind(settings) and names.WIND not in self.brief.wanted:
+            handicap += max(_WIND_HANDICAP, _WIND_HANDICAP_A_TRIAL * weight * trials.rows.shape[1])
         return Candidate(settings, unknowns, trials, weight, handicap, self._floor)
+
+    def _has_own_wind(self, settings: Settings) -> bool:
+        return settings[names.WIND] != self.brief.guess.wind
+
+    def _is_credible(self, candidate: Candidate) -> bool:
+        """Any wind can pass off a change in time as one in space. A true one brings air back."""
+        if not (self._has_own_wind(candidate.settings) and any(candidate.settings[names.WIND])):
+            return True
+        model, trials = candidate.forecasts.model, candidate.trials
+        gains = Forecasts(trials.unaided(), model).costs() - candidate.forecasts.costs()
+        return bool(
+            candidate.weight * gains[trials.are_revisits(model)].sum() > _LEAST_FROM_REVISITS
+        )
 
     def _misfit(self, settings: Settings, questions: Questions) -> float:
         forecasts = Forecasts(self._trials(settings, questions), model_of(settings))
@@ -229,14 +274,16 @@ class Search:
         # One vehicle's track fits "the same everywhere, and changing fast" as well as a plume.
         longest = 2.5 if is_alone else 10.0
         yield SpaceScales(names.SPACE_SCALE, self._space_scales, 1.5, longest=longest)
+        if settings[names.SLANT]:
+            yield Slant(names.SLANT, 0.0, 0.4)
         if settings[names.FINE_SHARE]:
             yield Share(names.FINE_SHARE, _FINE_SHARE, 1.5)
             yield Share(names.FINE_RATIO, _FINE_RATIO, 0.7)
         if settings[names.TIME_KERNEL] != "constant":
-            yield Positive(names.TIME_SCALE, self.brief.time_scale(self._samples), 2.0)
+            yield Positive(names.TIME_SCALE, self.brief.time_scale(self.samples), 2.0)
             if settings[names.LASTING]:
                 yield Share(names.LASTING, _LASTING, 0.5 if is_alone else 1.5)
-        if any(settings[names.WIND]) or names.WIND in self.brief.wanted:
+        if self._has_own_wind(settings) or names.WIND in self.brief.wanted:
             speed = (survey.wind_limits or [1.0])[0]
             yield Drift(names.WIND, np.array(self.brief.settings[names.WIND]), 2.0, speed / 2)
         if settings[names.BIAS_VARIANCE]:
@@ -246,7 +293,7 @@ class Search:
     @cached_property
     def _needs_warp(self) -> bool:
         """A rare peak may be in no trial, and still must be within the model's reach."""
-        furthest = np.abs(self._samples.values - self.survey.mean).max()
+        furthest = np.abs(self.samples.values - self.survey.mean).max()
         return self._floor is not None or furthest > 5.5 * self.survey.variance**0.5
 
     @cached_property
@@ -291,6 +338,10 @@ class Search:
             return {names.FINE_SHARE: 0.0, names.SPACE_SCALE: model_of(settings).space_scales}
         longer = tuple(1.5 * np.array(settings[names.SPACE_SCALE]))
         return {names.FINE_SHARE: 0.15, names.FINE_RATIO: _FINE_RATIO, names.SPACE_SCALE: longer}
+
+    def _slant(self, settings: Settings) -> Settings:
+        is_off = len(self._space_scales) > 1 and not settings[names.SLANT]
+        return {names.SLANT: _NUDGE if is_off else 0.0}
 
     def _lasting(self, settings: Settings) -> Settings:
         if self.survey.sensors == 1 or settings[names.TIME_KERNEL] == "constant":

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from kfgp_ros.core.learning.clear_air import ClearAir, clear_air
 from kfgp_ros.core.learning.trials import in_scales
-from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.linalg import Array, Indices
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
 
@@ -51,18 +51,21 @@ class Survey:
             speed = side / np.median(lags[is_step]) / 16
         return [speed, 4 * speed]
 
+    def patches(self, model: Model) -> int:
+        """About how many independent pieces of the field were sampled."""
+        return len(self._crowds(model)[1])
+
     def normal_scores(self, model: Model) -> Array:
         """Each reading's rank, as a standard normal's quantile. Floored readings share theirs.
 
         Samples count less the more of them share a place, so that ranks are those of the area
         even if a vehicle is parked, or keeps to a cloud.
         """
-        cells = np.floor(in_scales(self.samples, model) / 2)
-        _, cell, crowds = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
+        cell, crowds = self._crowds(model)
         values = self.samples.values
         raised = values if model.floor is None else np.maximum(values, model.floor)
         _, level = np.unique(raised, return_inverse=True)
-        shares = np.bincount(level, 1 / crowds[cell.ravel()]) / len(crowds)
+        shares = np.bincount(level, 1 / crowds[cell]) / len(crowds)
         return ndtri(shares.cumsum() - shares / 2)[level]
 
     def knots(self, scores: Array, floor: float | None) -> tuple[Array, Array]:
@@ -84,3 +87,9 @@ class Survey:
             latent[0] -= (knots[0] - level) * (latent[1] - latent[0]) / (knots[1] - knots[0])
             knots[0] = level
         return self.mean + self.variance**0.5 * latent, knots
+
+    def _crowds(self, model: Model) -> tuple[Indices, Indices]:
+        """Each sample's cell of two scales a side, and how many samples each cell has."""
+        cells = np.floor(in_scales(self.samples, model) / 2 + 0.5)
+        _, cell, crowds = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
+        return cell.ravel(), crowds

@@ -5,7 +5,7 @@ how a track goes on. A map must also answer far from any track, so most trials w
 samples, or all those of the reading's own sensor.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,7 +24,9 @@ NEIGHBOURS = 12
 _CANDIDATES = 32
 _NEAREST = 20  # looked up in each of ever thinner copies of the samples
 _THINNING = 4
-_KINDS = (0.34, 0.33)
+_KINDS = (0.34, 0.33)  # the shares that withhold nothing, and the latest samples
+_PASS_LENGTH = 4.0  # space scales
+_SAME_AIR = 0.3  # a correlation
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,23 @@ class Trials:
     def values(self) -> Array:
         return self.samples.values[self.rows]
 
+    def unaided(self) -> "Trials":
+        """The same targets with no neighbours."""
+        return replace(self, rows=self.rows[-1:], is_real=self.is_real[-1:])
+
+    def are_revisits(self, model: Model) -> NDArray[np.bool_]:
+        """Whether each target lies in air that another pass has sampled, under `model`."""
+        samples, targets = self.samples, self.rows[-1]
+        by_track = np.argsort(samples.sources, kind="stable")
+        legs = np.linalg.norm(np.diff(in_scales(samples, model)[by_track, :-1], axis=0), axis=1)
+        flown = np.empty(len(samples))
+        flown[by_track] = np.append(0, legs.cumsum())
+        pairs = Pairs.between(samples, targets, self.closest)
+        is_apart = ~pairs.same_source | (
+            np.abs(flown[targets] - flown[self.closest]) > _PASS_LENGTH
+        )
+        return is_apart & (pairs.in_space(model) > _SAME_AIR)
+
 
 @dataclass(frozen=True)
 class Pairs:
@@ -106,10 +125,16 @@ class Pairs:
         """The space kernel, in the frame that drifts."""
         assert isinstance(model.space, RadialKernel)
         assert model.wind
-        squared = np.zeros(self.lags.shape)
-        for gaps, speed, scale in zip(self.gaps, model.wind, model.space.axis_scales, strict=True):
-            drifted = (gaps - speed * self.lags if speed else gaps) * scale
-            squared += np.square(drifted, out=drifted)
+        metric, squared = model.space.metric, np.zeros(self.lags.shape)
+        drifted = [
+            gaps - speed * self.lags if speed else gaps
+            for gaps, speed in zip(self.gaps, model.wind, strict=True)
+        ]
+        for axis, gaps in enumerate(drifted):
+            scaled = gaps * metric[axis, axis]
+            if axis == 0 and len(drifted) > 1 and metric[1, 0]:
+                scaled += drifted[1] * metric[1, 0]
+            squared += np.square(scaled, out=scaled)
         return model.space.profile(np.minimum(squared, 1e4, out=squared))
 
     def in_time(self, model: Model) -> Array:

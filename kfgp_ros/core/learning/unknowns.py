@@ -19,6 +19,7 @@ VARIANCE = "model.variance"
 NOISE = "model.noise_variance"
 SPACE_KERNEL = "model.space.kernel"
 SPACE_SCALE = "model.space.length_scale"
+SLANT = "model.space.slant"
 FINE_SHARE = "model.space.fine.share"
 FINE_RATIO = "model.space.fine.ratio"
 TIME_KERNEL = "model.time.kernel"
@@ -99,6 +100,16 @@ class Share(Unknown):
 
     def _values(self, numbers: Array) -> Array:
         return expit(numbers + logit(self.centre))
+
+
+class Slant(Unknown):
+    """From −1 to 1."""
+
+    def _numbers(self, value: Array) -> Array:
+        return np.arctanh(value)
+
+    def _values(self, numbers: Array) -> Array:
+        return np.tanh(numbers)
 
 
 class Drift(Unknown):

@@ -27,14 +27,21 @@ def learned_parameters(
     All is learned, wind and offsets too, but for the names in `model.keep`. Samples that are too
     few or show no pattern give a rough model with a wide band.
     """
+    return learned_or_rough(samples, given, progress)[0]
+
+
+def learned_or_rough(
+    samples: Samples, given: Parameters | None, progress: Callable[[float], None]
+) -> tuple[Parameters, bool]:
+    """`learned_parameters`, and whether they were fitted, and not just the rough model."""
     given = with_axes(given or Parameters(), samples.dimension)
     brief = Brief(Model.from_parameters(given), given["model.keep"])
     samples = without_glitches(samples.in_order())
-    settings = brief.rough(samples)
     if len(samples) >= FEWEST_SAMPLES and np.ptp(samples.values):
         search, _ = searched(samples, brief, progress)
-        settings = settings if search.is_featureless else search.best.settings
-    return given.changed({**settings, "model.learn": False})
+        if not search.is_featureless:
+            return given.changed({**search.cautious, "model.learn": False}), True
+    return given.changed({**brief.rough(samples), "model.learn": False}), False
 
 
 def with_axes(given: Parameters, dimension: int) -> Parameters:
