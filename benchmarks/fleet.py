@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from bisect import bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,9 @@ TICK = 0.01
 POSE_TICKS, READING_TICKS = 2, 5
 MAX_MEGABYTES, MAX_DELAY = 250, 1.5
 
+# While learning, a second process runs, and each swap holds up a grid.
+MAX_LEARNING_MEGABYTES, MAX_LATENESS = 500, 1.0
+
 # A fleet that could not be sent at its full rate has shown nothing.
 MAX_SENDER_LAG = 1.0
 
@@ -46,28 +50,34 @@ class Outcome:
     cores: float
     microseconds: float  # of CPU time per message, with the filter and the grids
     sender_lag: float
+    lateness: float  # of the latest grid: the longest time between two, less their period
+    learns: bool
 
     @property
     def holds(self) -> bool:
-        is_light = self.megabytes < MAX_MEGABYTES and self.sender_lag < MAX_SENDER_LAG
-        return not self.lost and self.delay <= MAX_DELAY and is_light
+        if self.lost or self.sender_lag >= MAX_SENDER_LAG:
+            return False
+        if self.learns:
+            return self.lateness <= MAX_LATENESS and self.megabytes < MAX_LEARNING_MEGABYTES
+        return self.delay <= MAX_DELAY and self.megabytes < MAX_MEGABYTES
 
     def __str__(self) -> str:
         return (
             f"| {self.robots} | {self.samples} | {self.lost} | {self.delay:.2f} "
-            f"| {self.megabytes:.0f} | {self.cores:.2f} | {self.microseconds:.0f} "
-            f"| {self.sender_lag:.2f} | {'yes' if self.holds else 'no'} |"
+            f"| {self.lateness:.2f} | {self.megabytes:.0f} | {self.cores:.2f} "
+            f"| {self.microseconds:.0f} | {self.sender_lag:.2f} | {'yes' if self.holds else 'no'} |"
         )
 
 
 class Flight:
     """Sends a fleet's messages to one node, and notes what comes back."""
 
-    def __init__(self, rig: Rig, robots: int, cap: int) -> None:
+    def __init__(self, rig: Rig, robots: int, cap: int, learns: bool) -> None:
         self.rig, self.names = rig, [f"drone_{index}" for index in range(robots)]
         grid = {"origin": [0.0, 0.0], "size": [SIDE, SIDE], "resolution": SIDE / 100, "rate": 1.0}
         memory = {"max_locations": cap}
-        parameters = {"robots": self.names, "model": MODEL, "grid": grid, "memory": memory}
+        self.learns, model = learns, {"learn": True} if learns else MODEL
+        parameters = {"robots": self.names, "model": model, "grid": grid, "memory": memory}
         self.pid = rig.start("adaptive_estimator", parameters).popen.pid
         self.grids: list[tuple[float, float]] = []  # stamp, arrival
         self.reports: list[tuple[float, int]] = []  # stamp, samples used
@@ -85,7 +95,7 @@ class Flight:
         times = np.arange(-2 * READING_TICKS, round(duration / TICK) + 2 * READING_TICKS) * TICK
         sampled = range(2 * READING_TICKS, len(times) - 2 * READING_TICKS, READING_TICKS)
         readings = {tick: patrol.readings(times[tick]) for tick in sampled}
-        start, cpu, lag = time.time() - times[0], cpu_seconds(self.pid), 0.0
+        start, cpu, lag = time.time() - times[0], total(cpu_seconds, self.pid), 0.0
         with Progress(f"{robots} robots") as progress:
             for tick, elapsed in enumerate(times):
                 self._wait_until(start + elapsed)
@@ -95,7 +105,7 @@ class Flight:
                 if tick in readings:
                     self._send_readings(start + elapsed, readings[tick])
                 progress(tick / len(times))
-        cpu = cpu_seconds(self.pid) - cpu
+        cpu = total(cpu_seconds, self.pid) - cpu
         self._wait_until(time.time() + 4 * MAX_DELAY)
 
         stamps = np.repeat(start + times[sampled], robots)
@@ -105,10 +115,12 @@ class Flight:
             len(stamps),
             lost=len(stamps) - self.reports[-1][1],
             delay=float(np.sort(self._arrivals(len(stamps)) - stamps)[len(stamps) * 99 // 100]),
-            megabytes=peak_megabytes(self.pid),
+            megabytes=total(peak_megabytes, self.pid),
             cores=cpu / (times[-1] - times[0]),
             microseconds=1e6 * cpu / messages,
             sender_lag=lag,
+            lateness=float(np.diff([arrival for _, arrival in self.grids[2:]]).max()) - 1,
+            learns=self.learns,
         )
 
     def _publishers(self, kind: type, topic: str) -> list[Any]:
@@ -149,11 +161,18 @@ class Flight:
         self.reports.append((seconds(report.header.stamp), int(values["samples_used"])))
 
 
-def measure(robots: int, duration: float, cap: int) -> Outcome:
+def total(cost: Callable[[int], float], pid: int) -> float:
+    """Of a node and of the process that it learns in."""
+    lists = Path(f"/proc/{pid}/task").glob("*/children")
+    children = [int(child) for each in lists for child in each.read_text().split()]
+    return sum(map(cost, [pid, *children]))
+
+
+def measure(robots: int, duration: float, cap: int, learns: bool) -> Outcome:
     with tempfile.TemporaryDirectory() as folder:
         rig = Rig(Path(folder))
         try:
-            outcome = Flight(rig, robots, cap).fly(duration)
+            outcome = Flight(rig, robots, cap, learns).fly(duration)
             if outcome.lost:
                 print(*rig.processes[0].output.splitlines()[:10], sep="\n", file=sys.stderr)
             return outcome
@@ -166,14 +185,16 @@ def main() -> None:
     parser.add_argument("--robots", type=int, nargs="+", default=[32], help="fleet sizes")
     parser.add_argument("--seconds", type=float, default=120.0, help="the length of each flight")
     parser.add_argument("--cap", type=int, default=300, help="memory.max_locations")
+    parser.add_argument("--learn", action="store_true", help="give the node no model")
     arguments = parser.parse_args()
     os.environ.setdefault("ROS_DOMAIN_ID", str(random.randint(1, 100)))
 
-    print("| Robots | Samples | Lost | 99 % in a grid within, s | Peak MB | Cores ", end="")
-    print("| CPU µs per message | Sender's lag, s | Holds |\n" + "|---" * 9 + "|", flush=True)
+    print("| Robots | Samples | Lost | 99 % in a grid within, s | Latest grid, s ", end="")
+    print("| Peak MB | Cores | CPU µs per message | Sender's lag, s | Holds |")
+    print("|---" * 10 + "|", flush=True)
     holding = []
     for robots in arguments.robots:
-        outcome = measure(robots, arguments.seconds, arguments.cap)
+        outcome = measure(robots, arguments.seconds, arguments.cap, arguments.learn)
         print(outcome, flush=True)
         if outcome.holds:
             holding.append(robots)

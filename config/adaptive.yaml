@@ -1,34 +1,31 @@
-# The estimator's parameters. docs/parameters.md lists them all; `kfgp fit` tunes the model to a log.
+# Name your robots and their topics. The estimator learns the rest from the samples: the field's
+# scales, level, noise and drift, and where to put the grid. docs/parameters.md lists every setting.
 # Write a list's numbers alike ([9.0, 0.5], not [9, 0.5]): ROS 2 reads no mixed lists.
 /**:
   ros__parameters:
-    # Each robot publishes <robot>/pose and <robot>/measurement.
     robots: [drone_0, drone_1, drone_2, drone_3]
+    inputs:  # docs/robots.md has the other types
+      pose: {topic: "{robot}/pose", type: PoseStamped}
+      measurement: {topic: "{robot}/measurement", type: ScalarMeasurement}
     frame_id: map
 
     # Labels, carried in the grids.
-    quantity: temperature anomaly
-    unit: K
+    # quantity: methane
+    # unit: ppm
 
     model:
-      mean: 0.0             # what the map shows where nothing is known
-      variance: 1.0         # how far the field strays from that, squared
-      noise_variance: 0.01  # for readings that state none
-      space:
-        kernel: matern52            # from rough to smooth: exponential, matern32, matern52, gaussian
-        length_scale: [40.0, 40.0]  # metres; one per axis, so three make a 3-D map
-      time:
-        kernel: matern32
-        length_scale: 150.0  # seconds
-      wind: [0.5, 0.2]       # metres per second; the field drifts with it
+      learn: true
+      dimension: 2  # 3 maps a volume
 
     memory:
-      max_locations: 300           # the hard cap; docs/performance.md helps to choose it
-      eviction: least_informative  # or oldest, farthest, package.module:Name
+      max_locations: 300  # the hard cap; docs/performance.md helps to choose it
 
     grid:
-      origin: [0.0, 0.0]    # the lowest corner
-      size: [600.0, 600.0]
-      resolution: 10.0
-      rate: 1.0             # grids per second
-      horizon: 0.0          # seconds ahead to forecast
+      follow: tracks  # or give origin, size and resolution
+      rate: 1.0       # grids per second
+
+    # With a threshold, the node also publishes where the field exceeds it.
+    # threshold: 2.5
+
+    sim:
+      wind: [0.5, 0.2]  # of the simulated field, which the estimator is not told

@@ -113,7 +113,8 @@ class Rig:
         if self._diagnostics is None:
             self._diagnostics = self.listen(DiagnosticArray, "/diagnostics")
         name = f"{self.namespace[1:]}/adaptive_estimator: "
-        name += part if part in ("filter", "wind") else "source " + part.removeprefix("source ")
+        is_source = part.split()[0] not in ("filter", "wind", "model", "fleet", "peer")
+        name += "source " + part.removeprefix("source ") if is_source else part
         for report in reversed(self._diagnostics):
             for status in report.status:
                 if status.name == name:

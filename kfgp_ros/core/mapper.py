@@ -81,9 +81,10 @@ class Mapper:
                 self._absorb(Samples.joined(passed), fates, lambda block, _: block)
 
     def reset(self) -> list[Samples]:
-        """Back to the prior, with the wind as it is. Hands back what its own gate held."""
+        """Back to the prior, with a measured wind as it is. Hands back what its own gate held."""
         prior = FieldEstimator.from_parameters(self.parameters)
-        prior.set_wind(self.estimator.wind.tolist())
+        if self.parameters["wind.topic"] or not prior.is_learning:
+            prior.set_wind(self.estimator.wind.tolist())
         self._begin(prior)
         own, self._gates, self.resets = self._gates.get(self._fates), {}, self.resets + 1
         return own.clear() if own else []

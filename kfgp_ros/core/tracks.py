@@ -50,8 +50,8 @@ class Tracks:
         most = _MOST_CELLS_AS_GIVEN if given else MOST_CHOSEN_CELLS
         lows = np.minimum.accumulate([box.low for box in reversed(self._boxes)])[::-1]
         highs = np.maximum.accumulate([box.high for box in reversed(self._boxes)])[::-1]
-        for box, *corners in zip(self._boxes, lows, highs, strict=True):
-            low, high = _surroundings(*corners, np.array(scales), parameters)
+        for box, lowest, highest in zip(self._boxes, lows, highs, strict=True):
+            low, high = _surroundings(lowest, highest, np.array(scales), parameters)
             edge = given or _fine_edge(high - low, np.array(scales))
             if _snapped(low, high, edge)[1].prod() <= most or box.until >= faded_before:
                 break

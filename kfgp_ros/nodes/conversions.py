@@ -3,8 +3,10 @@
 import array
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+import yaml
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, Vector3
 from nav_msgs.msg import OccupancyGrid
@@ -12,11 +14,14 @@ from numpy.typing import ArrayLike
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
+from kfgp_ros.core.estimator import FieldEstimator
 from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.intake.clock import seconds
-from kfgp_ros.msg import FieldGrid, GridGeometry
+from kfgp_ros.logs.parameter_files import parameter_text
+from kfgp_ros.msg import FieldGrid, FieldModel, GridGeometry, QuantileGrid
+from kfgp_ros.parameters import Parameters
 
 LAST_SECOND = 2**31 - 1
 
@@ -73,6 +78,41 @@ def field_grid(head: Header, grid: Grid, mean: Array, variance: Array, **labels:
     return FieldGrid(header=head, grid=geometry(grid), **layers, **labels)
 
 
+def quantile_grid(
+    head: Header, mapped: FieldMap, levels: Sequence[float], **labels: str
+) -> QuantileGrid:
+    layers = {"levels": list(levels), "values": floats(mapped.quantiles(levels).T)}
+    return QuantileGrid(header=head, grid=geometry(mapped.grid), **layers, **labels)
+
+
+def quantile_layers(message: QuantileGrid) -> Array:
+    """As (levels, cells)."""
+    return np.array(message.values, dtype=float).reshape(len(message.levels), -1)
+
+
+def field_model(head: Header, estimator: FieldEstimator) -> FieldModel:
+    model, wind = estimator.model, estimator.wind.tolist()
+    x, y, z = _three(wind, 0.0)
+    return FieldModel(
+        header=head,
+        learning=estimator.is_learning,
+        learned=estimator.is_learned,
+        space_scales=[float(scale) for scale in model.space_scales],
+        time_scale=float(model.time_scale),
+        wind=Vector3(x=x, y=y, z=z),
+        floor=math.nan if model.floor is None else model.floor,
+        parameters=parameter_text(Parameters({**model.as_parameters(), "model.wind": wind})),
+    )
+
+
+def model_parameters(message: FieldModel) -> dict[str, Any]:
+    """Its `model.*` values, by dotted name."""
+    try:
+        return Parameters(yaml.safe_load(message.parameters)["/**"]["ros__parameters"]).given
+    except (yaml.YAMLError, KeyError, TypeError) as error:
+        raise ValueError(f"its parameters are not a parameter file: {error!r}") from None
+
+
 def occupancy_grid(head: Header, grid: Grid, probability: Array) -> OccupancyGrid:
     """In per cent. A 3-D grid is seen from above: each column shows its likeliest cell."""
     nx, ny, nz = _three(grid.counts, 1)
@@ -120,7 +160,7 @@ def field_map(message: FieldGrid, dimension: int) -> FieldMap:
     if not len(mean) == len(variance) == grid.cell_count:
         raise ValueError(
             f"it has {len(mean)} means and {len(variance)} variances, but {grid.cell_count} cubic "
-            f"cells along the {dimension} axes of model.space.length_scale"
+            f"cells along the {dimension} axes of the model"
         )
     if not (np.isfinite(mean).all() and np.isfinite(variance).all() and variance.min() >= 0):
         raise ValueError("it has a value that is not finite, or a negative variance")

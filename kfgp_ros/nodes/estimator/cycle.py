@@ -1,16 +1,18 @@
-"""What the worker does between batches of messages: filter, grid, diagnostics and checkpoint."""
+"""What the worker does between messages: filter, share, learn, report, save and publish."""
 
 import math
 import time
+from functools import partial
 from pathlib import Path
-
-from rclpy.node import Node
 
 from kfgp_ros.core.estimator import BLOCK_SIZE
 from kfgp_ros.intake.clock import Moment
 from kfgp_ros.intake.pipeline import GATHER, Pipeline
+from kfgp_ros.nodes.estimator.background import BackgroundLearning
 from kfgp_ros.nodes.estimator.diagnostics import Diagnostics
+from kfgp_ros.nodes.estimator.fleet import FleetLink
 from kfgp_ros.nodes.estimator.outputs import Outputs
+from kfgp_ros.nodes.running import SchemaNode
 
 # Under overload the filter yields after this long, so that grids and services go on.
 _FILTER_BUDGET = 0.5
@@ -19,9 +21,20 @@ _FILTER_BUDGET = 0.5
 class Cycle:
     """Times here are real ones, in seconds, unless they are a `Moment`."""
 
-    def __init__(self, node: Node, pipeline: Pipeline, checkpoint: Path | None) -> None:
+    def __init__(
+        self, node: SchemaNode, pipeline: Pipeline, checkpoint: Path | None, resumed: bool
+    ) -> None:
         self._logger, self._pipeline, self._checkpoint = node.get_logger(), pipeline, checkpoint
-        self._outputs, self._diagnostics = Outputs(node, pipeline), Diagnostics(node, pipeline)
+        self._learning = self._fleet = None
+        if pipeline.estimator.is_learning:
+            warn = partial(self._logger.warning, throttle_duration_sec=10)
+            self._learning = BackgroundLearning(pipeline.mapper, warn)
+        if pipeline.parameters["fleet.share"]:
+            self._fleet = FleetLink(node, pipeline, checkpoint, resumed)
+        self._outputs = Outputs(node, pipeline)
+        self._diagnostics = Diagnostics(node, pipeline, self._learning, self._fleet)
+        # What was sent is taken up again only beside a checkpoint, so there must be one early.
+        self._awaits_first_save = bool(self._fleet and not resumed)
         self._timings = {"update": 0.0, "grid": 0.0}
         self._last_grid = Moment(-math.inf, -math.inf)
         self._absorbed_at = self._reported_at = self._rested_until = -math.inf
@@ -32,21 +45,37 @@ class Cycle:
         pipeline, now = self._pipeline, time.monotonic()
         grid_is_due = self._grid_is_due()
         pipeline.collect()
+        if self._fleet:
+            self._fleet.receive(_FILTER_BUDGET)
         if grid_is_due or len(pipeline.queue) >= BLOCK_SIZE or now - self._absorbed_at >= GATHER:
             self._absorb()
+        if self._fleet:
+            self._fleet.send()
         self._outputs.publish_datum()
+        self._outputs.publish_model()
         # A report moves a little to go with a grid, and then counts exactly what that grid holds.
         period = pipeline.parameters["diagnostics.period"] * (0.75 if grid_is_due else 1.25)
         if now - self._reported_at >= period:
             self._reported_at = now
             self._diagnostics.publish(self._timings, self._save_problem)
-        if (
-            self._checkpoint
-            and 0 < pipeline.parameters["checkpoint.period"] <= now - self._saved_at
-        ):
+        if self._checkpoint and self._save_is_due(now):
             self.save()
         if grid_is_due:
             self._publish_grid()
+        # Right after a grid, a swap has the most time before the next.
+        if self._learning and (grid_is_due or pipeline.parameters["grid.rate"] < 1):
+            self._learning.step()
+
+    def close(self) -> str:
+        """Once the worker has stopped. Returns what went wrong, if anything."""
+        if self._learning:
+            self._learning.close()
+        if self._checkpoint or self._fleet:
+            self._pipeline.absorb(budget=1.0)
+        problem = self.save() if self._checkpoint else ""
+        if self._fleet:
+            self._fleet.close()
+        return problem
 
     def hasten_grid(self) -> None:
         """The latched grid is out of date, so the next one goes out at once."""
@@ -56,6 +85,10 @@ class Cycle:
         """Write the checkpoint. Returns what went wrong, if anything."""
         if self._checkpoint is None:
             return "checkpoint.path is not set"
+        self._awaits_first_save = False
+        if self._fleet:  # the checkpoint must hold no sample that has no number yet
+            self._fleet.send(at_once=True)
+            self._fleet.exchange.annotate()
         try:
             self._pipeline.save(self._checkpoint)
             self._save_problem = ""
@@ -66,11 +99,18 @@ class Cycle:
         return self._save_problem
 
     def _absorb(self) -> None:
-        had_work, started = bool(self._pipeline.queue), time.monotonic()
+        before, started = self._pipeline.estimator.sample_count, time.monotonic()
+        if self._fleet:  # first, since they are older
+            self._fleet.exchange.absorb(_FILTER_BUDGET)
         self._pipeline.absorb(_FILTER_BUDGET)
         self._absorbed_at = time.monotonic()
-        if had_work:
+        if self._pipeline.estimator.sample_count != before:
             self._timings["update"] = self._absorbed_at - started
+
+    def _save_is_due(self, now: float) -> bool:
+        if self._awaits_first_save and self._pipeline.estimator.sample_count:
+            return True
+        return 0 < self._pipeline.parameters["checkpoint.period"] <= now - self._saved_at
 
     def _grid_is_due(self) -> bool:
         rate = self._pipeline.parameters["grid.rate"]

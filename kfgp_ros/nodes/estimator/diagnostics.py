@@ -1,130 +1,119 @@
 """The estimator's health, as `diagnostic_msgs`."""
 
-from collections import defaultdict, deque
+from collections import Counter
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rclpy.node import Node
 
-from kfgp_ros.intake.ledger import Account
+from kfgp_ros.intake.health import Health, Status, joined
 from kfgp_ros.intake.pipeline import Pipeline
+from kfgp_ros.intake.sharing.report import fleet_statuses
 from kfgp_ros.nodes import conversions
+from kfgp_ros.nodes.estimator.background import BackgroundLearning
+from kfgp_ros.nodes.estimator.fleet import FleetLink
+from kfgp_ros.nodes.running import SchemaNode
 
-# How long, in real time, a rejection keeps its stream's status at WARN.
-_WARN_FOR = 5.0
-
-# Rates are averages over this long, by the node's clock.
-_RATE_WINDOW = 5.0
+# While learning, the innovation may be off by this factor for a refit or two.
+_MISFIT = 4.0
 
 
 class Diagnostics:
-    """One status for the filter, one for each source, and one for the wind topic."""
+    """The filter's status first; then the model's, the inputs' and the peers'."""
 
-    def __init__(self, node: Node, pipeline: Pipeline) -> None:
-        self._node, self._pipeline = node, pipeline
+    def __init__(
+        self,
+        node: SchemaNode,
+        pipeline: Pipeline,
+        learning: BackgroundLearning | None,
+        fleet: FleetLink | None,
+    ) -> None:
+        self._logger, self._pipeline, self._health = node.get_logger(), pipeline, Health(pipeline)
+        self._learning, self._fleet, self._unread_files = learning, fleet, node.unread_files
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._name = f"{node.get_namespace()}/{node.get_name()}".lstrip("/")
-        self._history: defaultdict[Account, deque[tuple[float, int]]] = defaultdict(deque)
+        self._name = node.get_fully_qualified_name().lstrip("/")
 
     def publish(self, timings: dict[str, float], problem: str) -> None:
         """`timings` are in seconds; `problem` is a fault that the pipeline cannot know of."""
-        pipeline, now = self._pipeline, self._pipeline.clock.now.clock
-        offsets = pipeline.estimator.offsets(pipeline.time)
+        clock = self._pipeline.clock
         statuses = [self._filter_status(timings, problem)]
-        for source in pipeline.ledger.samples:
-            statuses.append(self._source_status(source, offsets.get(source)))
-        if pipeline.parameters["wind.topic"]:
-            wind = pipeline.ledger.wind
-            statuses.append(self._status("wind", self._counts("wind", wind), self._trouble(wind)))
+        if self._learning:
+            statuses.append(self._model_status(self._learning))
+        statuses += self._health.statuses()
+        if self._fleet:
+            statuses += fleet_statuses(self._fleet.exchange, self._pipeline, self._fleet.problem)
+        head = conversions.header(clock.stamp_of(clock.now.clock), "")
         self._publisher.publish(
-            DiagnosticArray(header=conversions.header(now, ""), status=statuses)
+            DiagnosticArray(header=head, status=[*map(self._message, statuses)])
         )
 
-    def _filter_status(self, timings: dict[str, float], problem: str) -> DiagnosticStatus:
+    def _filter_status(self, timings: dict[str, float], problem: str) -> Status:
         pipeline, estimator = self._pipeline, self._pipeline.estimator
-        accounts, rejections = pipeline.ledger.samples.values(), pipeline.ledger.rejections()
+        innovation = pipeline.mapper.innovation.mean
+        memory = dict(estimator.memory_report)
+        if advice := memory.pop("advice"):
+            self._logger.warning(advice, throttle_duration_sec=60)
         values = {
-            "locations": len(estimator.locations),
+            **memory,
             "max_locations": estimator.memory.max_locations,
-            "samples_received": sum(account.received for account in accounts),
-            "samples_used": sum(account.used for account in accounts),
-            "samples_waiting": sum(account.waiting for account in accounts),
-            "samples_rejected": sum(rejections.values()),
-            **{f"samples_rejected.{cause.label}": count for cause, count in rejections.items()},
+            "samples_in_map": estimator.sample_count,
+            **self._totals(),
             **{f"{name}_time_ms": 1e3 * seconds for name, seconds in timings.items()},
-            "normalised_innovation": pipeline.mapper.innovation.mean,
+            "normalised_innovation": innovation,
             "negative_log_likelihood": estimator.negative_log_likelihood,
             "wind": estimator.wind.tolist(),
         }
         if datum := pipeline.pairing.frame.datum:
             values["datum"] = [datum.latitude, datum.longitude, datum.altitude]
-        innovation = pipeline.mapper.innovation
-        if verdict := innovation.verdict:
-            self._node.get_logger().warning(
-                f"the normalised innovation is {innovation.mean:.3g}, not 1; {verdict}",
-                throttle_duration_sec=60,
-            )
-        return self._status("filter", values, problem or verdict)
+        if verdict := self._health.model_warning():
+            text = f"the normalised innovation is {innovation:.3g}, not 1; {verdict}"
+            self._logger.warning(text, throttle_duration_sec=60)
+        warning = joined(problem, self._unread_files, self._health.map_warning(), verdict, advice)
+        return Status("filter", values, warning)
 
-    def _source_status(self, source: str, offset: tuple[float, float] | None) -> DiagnosticStatus:
-        ledger = self._pipeline.ledger
-        values = self._counts("samples", ledger.samples[source])
-        troubles = [self._trouble(ledger.samples[source])]
-        if robot := self._pipeline.pairing.robots.get(source):
-            values.update(self._counts("poses", ledger.poses[source]))
-            streams = (ledger.poses[source], ledger.samples[source])
-            troubles = [self._trouble(streams[0]), *troubles, *map(self._silence, streams)]
-            if skew := robot.skew.seconds:
-                troubles.append(f"{robot.measurement_topic}: stamped {skew:+.1f} s from the poses")
-        if offset:
-            values.update(offset=offset[0], offset_deviation=offset[1] ** 0.5)
-        return self._status(f"source {source}", values, "; ".join(filter(None, troubles)))
-
-    def _counts(self, prefix: str, account: Account) -> dict[str, Any]:
-        values = {
-            "received": account.received,
-            "used": account.used,
-            "waiting": account.waiting,
-            "rejected": sum(account.rejected.values()),
-            **{f"rejected.{cause.label}": count for cause, count in account.rejected.items()},
-            "rate_hz": self._rate(account),
-            "age_s": self._age(account),
+    def _totals(self) -> dict[str, int]:
+        """Of all sources and peers."""
+        accounts: list[Any] = list(self._pipeline.ledger.samples.values())
+        if self._fleet:
+            accounts += self._fleet.exchange.peers.by_name.values()
+        rejections: Counter[str] = Counter()
+        for account in accounts:
+            rejections.update({cause.label: count for cause, count in account.rejected.items()})
+        return {
+            "samples_received": sum(account.received for account in accounts),
+            "samples_used": sum(account.used for account in accounts),
+            "samples_waiting": sum(account.waiting for account in accounts),
+            "samples_rejected": sum(rejections.values()),
+            **{f"samples_rejected.{label}": count for label, count in rejections.items()},
         }
-        return {f"{prefix}_{name}": value for name, value in values.items()}
 
-    def _rate(self, account: Account) -> float:
-        now, history = self._pipeline.clock.now.clock, self._history[account]
-        # A clock that stands still or goes back adds nothing to the history.
-        while history and history[-1][0] >= now:
-            history.pop()
-        history.append((now, account.received))
-        while len(history) > 2 and history[1][0] <= now - _RATE_WINDOW:
-            history.popleft()
-        then, received = history[0]
-        return (account.received - received) / (now - then) if now > then else 0.0
+    def _model_status(self, learning: BackgroundLearning) -> Status:
+        estimator, model = self._pipeline.estimator, self._pipeline.estimator.model
+        values = {
+            **{
+                name: value
+                for name, value in estimator.learning_report.items()
+                if name != "failure"
+            },
+            "space_scales": [float(f"{scale:.4g}") for scale in model.space_scales],
+            "time_scale": model.time_scale,
+            "wind": [float(f"{speed:.4g}") for speed in estimator.wind],
+            "floor": "none" if model.floor is None else model.floor,
+            "warped": model.warp is not None,
+            "failed_fits": learning.failures,
+            **{f"{name}_time_ms": 1e3 * seconds for name, seconds in learning.seconds.items()},
+        }
+        misfit = ""
+        if estimator.is_learned and self._pipeline.mapper.innovation.mean > _MISFIT:
+            misfit = "new samples surprise the model, so the map is less sure than it says"
+        return Status("model", values, joined(learning.problem, misfit))
 
-    def _age(self, account: Account) -> float:
-        latest = account.latest_stamp
-        return float("nan") if latest is None else self._pipeline.clock.now.clock - latest
-
-    def _trouble(self, account: Account) -> str:
-        since = self._pipeline.clock.now.real - _WARN_FOR
-        recent = [cause.label for cause, when in account.rejected_at.items() if when > since]
-        return f"{account.topic}: rejecting {', '.join(recent)}" if recent else ""
-
-    def _silence(self, account: Account) -> str:
-        if not account.received:
-            return f"{account.topic}: nothing received"
-        is_stale = self._age(account) > self._pipeline.parameters["timing.max_wait"]
-        return f"{account.topic}: nothing new for {self._age(account):.0f} s" if is_stale else ""
-
-    def _status(self, part: str, values: dict[str, Any], warning: str) -> DiagnosticStatus:
+    def _message(self, status: Status) -> DiagnosticStatus:
         return DiagnosticStatus(
-            level=DiagnosticStatus.WARN if warning else DiagnosticStatus.OK,
-            name=f"{self._name}: {part}",
-            message=warning or "ok",
+            level=DiagnosticStatus.WARN if status.warning else DiagnosticStatus.OK,
+            name=f"{self._name}: {status.part}",
+            message=status.warning or "ok",
             hardware_id=self._name,
-            values=[KeyValue(key=key, value=_text(value)) for key, value in values.items()],
+            values=[KeyValue(key=key, value=_text(value)) for key, value in status.values.items()],
         )
 
 

@@ -25,6 +25,7 @@ from kfgp_ros.srv import QueryField
 _GROUPS = (
     *("model", "memory", "grid", "threshold", "robots", "frame_id", "quantity", "unit", "datum"),
     *("threads", "wind", "gate", "timing", "checkpoint", "diagnostics", "inputs", "per_robot"),
+    "fleet",
 )
 
 # A caller's "now" may be this many seconds behind the latest sample when its request arrives.
@@ -44,7 +45,7 @@ class AdaptiveEstimator(SchemaNode):
             inform=lambda text: logger.info(text),
             resume_from=self._checkpoint if resumes else None,
         )
-        self._cycle = Cycle(self, self._pipeline, self._checkpoint)
+        self._cycle = Cycle(self, self._pipeline, self._checkpoint, bool(resumes))
         self._worker = Worker(self, self._pipeline, self._cycle)
         self._inputs = Subscriptions(self, self._worker)
         self._inputs.check(settings)
@@ -67,9 +68,7 @@ class AdaptiveEstimator(SchemaNode):
     def close(self) -> None:
         self._inputs.close()
         self._worker.stop()
-        if self._checkpoint:
-            self._pipeline.absorb(budget=1.0)
-            self.failure = self._cycle.save()
+        self.failure = self._cycle.close()
 
     def set_parameters_atomically(self, parameter_list: list[Parameter]) -> SetParametersResult:
         """Both of ROS's parameter services come here. rclpy would not name a misspelt parameter."""
@@ -98,8 +97,8 @@ class AdaptiveEstimator(SchemaNode):
         return response
 
     def _query_time(self, asked: float, latest_sample: float | None) -> float:
-        time = asked or seconds(self.get_clock().now().to_msg())
-        if latest_sample is None or (asked and asked < latest_sample - _OVERTAKEN):
+        time = self._pipeline.clock.time_at(asked or seconds(self.get_clock().now().to_msg()))
+        if latest_sample is None or (asked and time < latest_sample - _OVERTAKEN):
             return time
         return max(time, latest_sample)
 
