@@ -99,7 +99,8 @@ def read_flight(
     print(*flight.log.describe(), sep="\n", flush=True)
     for text in flight.log.warnings:
         warn(text)
-    labels = {name: parameters[name] for name in ("quantity", "unit") if parameters[name]}
+    told = flight.parameters
+    labels = {name: told[name] for name in ("quantity", "unit") if told[name]}
     return replace(flight, log=replace(flight.log, **labels))
 
 
@@ -147,14 +148,17 @@ def _tracks(arguments: argparse.Namespace) -> list[Track]:
 
 
 def _replayed(arguments: argparse.Namespace, parameters: Parameters) -> Flight:
-    for name in TABLE_OPTIONS:
+    for name in sorted(TABLE_OPTIONS.keys() - {"value"}):
         # With --at, they describe the table of points.
         if getattr(arguments, name) is not None and not getattr(arguments, "at", None):
             raise ValueError(
                 f"{flag(name)} is for tables; a bag is read as `inputs` in --params says"
             )
     require("rosbags", "reading a bag")
+    from kfgp_ros.logs.bags.one_robot import with_value
     from kfgp_ros.logs.bags.replay import replay_bags
 
+    if arguments.value:
+        parameters = with_value(parameters, arguments.logs, arguments.value)
     with Progress("replaying") as progress:
         return replay_bags(arguments.logs, parameters, arguments.namespace, progress)

@@ -11,7 +11,7 @@ TABLE_OPTIONS = {
     "z": ("COLUMN", "The column of heights."),
     "lat": ("COLUMN", "The column of latitudes."),
     "lon": ("COLUMN", "The column of longitudes."),
-    "value": ("COLUMN", "The column to map."),
+    "value": ("COLUMN", "The column to map; topic.field for a ULog file or a bag."),
     "source": ("COLUMN", "The column that says who took each sample."),
     "variance": ("COLUMN", "The column of noise variances."),
     "encoding": ("NAME", "The text encoding, such as cp1252."),

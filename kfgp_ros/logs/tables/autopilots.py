@@ -10,6 +10,7 @@ import numpy as np
 from kfgp_ros.logs.tables.dates import is_epoch
 from kfgp_ros.logs.tables.headings import Heading
 from kfgp_ros.logs.tables.layout import Layout
+from kfgp_ros.logs.tables.numbers import readings
 
 _PX4_FIELDS = {
     *("timestamp_sample", "timestamp_time_relative", "time_utc_usec", "ref_timestamp"),
@@ -50,12 +51,13 @@ def _field(heading: Heading) -> str:
 
 
 def _whole_numbers(layout: Layout, heading: Heading) -> list[float]:
-    """The column's first numbers, if all are whole. A spreadsheet may have added .0 or E+08."""
-    try:
-        numbers = [float(cell) for cell in layout.examples(heading)]
-    except ValueError:
-        return []
-    return numbers if all(number.is_integer() for number in numbers) else []
+    """The column's first numbers, if all are whole, however a spreadsheet has spelled them."""
+    meanings = [readings(cell) for cell in layout.examples(heading)]
+    # 450,010 is whole if the first row also has a number such as 470,000,000.
+    is_grouped = any(re.fullmatch(r"-?\d+([.,]\d{3}){2,}", cell) for cell in layout.sample[0][1])
+    numbers = [(max if is_grouped else min)(each.values(), key=abs) for each in meanings if each]
+    is_whole = all(number.is_integer() for number in numbers)
+    return numbers if is_whole and 2 * len(numbers) > len(meanings) else []
 
 
 def _step(stamps: Sequence[float]) -> float:

@@ -130,7 +130,7 @@ def _by_place(layout: Layout, given: dict[str, Any], dimension: int | None) -> d
     """A stream without a header has its time first; a track then has x, y and z."""
     if given["time"] not in (None, 1, "1") or "1" in (str(given[role]) for role in list(given)[1:]):
         return {}
-    rest = layout.headings[1:]
+    rest = [heading for heading in layout.headings[1:] if layout.examples(heading)]
     if "x" not in given or len(rest) > 3 or any(given[axis] for axis in AXES):
         return {"time": 1}
     if len(rest) > 1 and all(_could_be_degrees(layout.examples(heading)) for heading in rest[:2]):
@@ -149,7 +149,7 @@ def _could_be_degrees(cells: list[str]) -> bool:
 
 class _Chooser:
     def __init__(self, layout: Layout, given: dict[str, str | int | None]) -> None:
-        self._layout = layout
+        self._layout, self._roles = layout, set(given)
         self._given: dict[str, Heading] = {}
         self._loose: dict[str, list[Heading]] = {}
         self._free = list(layout.headings)
@@ -173,7 +173,11 @@ class _Chooser:
         if heading := self.find(role):
             return heading
         if self._layout.header_line is None:
-            raise TableError(f"has no header; give the column's number, from 1, with {flag(role)}")
+            is_narrow = len(self._layout.headings) == 2 and "x" in self._roles
+            raise TableError(
+                f"has no header; give the column's number, from 1, with {flag(role)}"
+                + ". If the positions are in another file, give it with --track" * is_narrow
+            )
         raise TableError(
             f"no {role} column among {listed(self._layout.headings)}; "
             f"name it with {flag(role)}{advice}"
@@ -260,7 +264,9 @@ class _Chooser:
             lacks_dates = dated and layout.time_origin is None and own not in with_dates
             return with_dates[0] if lacks_dates and with_dates else own
         fitting = [heading for heading in candidates if (heading in with_dates) != (dated is False)]
-        return fitting[0] if len(candidates) > 1 and len(fitting) == 1 else None
+        is_only = len(candidates) > 1 and len(fitting) == 1
+        # A column that never changes may be the flight's start.
+        return fitting[0] if is_only and len(set(layout.examples(fitting[0]))) > 1 else None
 
     def _loosen(self, role: str) -> None:
         """Failing all known names, those that only mention the role."""

@@ -29,8 +29,10 @@ from kfgp_ros.logs.tables.text import (
 )
 
 _MOST_HEADER_LINES = 20_000
+_MOST_TITLE_LINES = 10
+_FILLING = ' \t\n,;"'
 _FIRST_LINE = re.compile(r'[\s"]*(\d+)[\s",;]+([1-4][0-3][0-2][01])([\s",;]+V[\w.]*)?[\s",;]*')
-_DATES = re.compile(r'[\s"]*(\d{4})[\s",;]+(\d\d?)[\s",;]+(\d\d?)([\s",;]+\d+){3}[\s",;]*')
+_DATES = re.compile(r'[\s"]*\d{4}([-\s",;]+\d+){5}[\s",;]*')
 _NO_UNIT = {"none", "na", "n/a", "unitless", "dimensionless", "-", "#", "1"}
 # The keyword that states each code, and the digit that the standard repeats in it.
 _LIMITS = {"LLOD_FLAG": ("8", "below"), "ULOD_FLAG": ("7", "above")}
@@ -39,17 +41,22 @@ Line = tuple[int, str]
 
 
 def is_icartt(head: Sequence[str]) -> bool:
-    lines = [line for line in head if line.strip(' \t\n,;"')]
-    return bool(lines and _FIRST_LINE.fullmatch(lines[0])) and any(
-        map(_DATES.fullmatch, lines[1:7])
+    lines = [line for line in head if line.strip(_FILLING)]
+    return any(
+        _FIRST_LINE.fullmatch(line) and any(map(_DATES.fullmatch, lines[index + 1 : index + 7]))
+        for index, line in enumerate(lines[:_MOST_TITLE_LINES])
     )
+
+
+def has_icartt_remains(head: str) -> bool:
+    return bool(re.search(r"(?m)^\W*([LU]LOD_FLAG|PI_CONTACT_INFO)", head))
 
 
 def icartt_layout(path: Path, encoding: str | None) -> Layout:
     """For a file that `is_icartt`."""
     lines, stated_length = _head(path, encoding)
     at = next(index for index, (_, text) in enumerate(lines) if _DATES.fullmatch(text))
-    separator = next((mark for mark in ";," if mark in lines[at][1]), " ")
+    separator = next((mark for mark in ";,\t" if mark in lines[at][1]), " ")
     if len(lines) < at + 7:
         raise TableError("ends within its ICARTT header")
     dates, _, independent, counted, scaled, coded = lines[at : at + 6]
@@ -83,7 +90,7 @@ def icartt_layout(path: Path, encoding: str | None) -> Layout:
         least_width=count + 1,
         sample=sample,
         long=len(sample) == SAMPLE_LINES,
-        decimal=None if separator_below == ";" else ".",
+        decimal=None if separator_below in ";\t" else ".",
         clock=clock,
         time_origin=DAY * (day - date(1970, 1, 1)).days,
     )
@@ -92,10 +99,11 @@ def icartt_layout(path: Path, encoding: str | None) -> Layout:
 def _head(path: Path, encoding: str | None) -> tuple[list[Line], int]:
     """The header's lines and some after it, without blank ones, and the length that it states."""
     with closing(read_lines(path, encoding)) as text:
-        lines = (line for line in enumerate(text, 1) if line[1].strip(' \t\n,;"'))
-        number, first = next(lines)
-        found = _FIRST_LINE.fullmatch(first)
-        length, index = (int(found[1]), found[2]) if found else (0, "")
+        lines = (line for line in enumerate(text, 1) if line[1].strip(_FILLING))
+        number, found = next(
+            (n, found) for n, line in lines if (found := _FIRST_LINE.fullmatch(line))
+        )
+        length, index = int(found[1]), found[2]
         if index != "1001":
             raise TableError(f"is ICARTT {index}; only 1001, with one row for each time, is read")
         if length > _MOST_HEADER_LINES:
@@ -126,7 +134,8 @@ def _numbers(line: Line, separator: str, count: int, expected: str) -> list[floa
 def _first_data(lines: Sequence[Line], width: int, stated_length: int) -> tuple[int, str]:
     """Its index and separator. Editing a comment by hand often leaves the stated length wrong."""
     marks = [
-        next((mark for mark in ";, " if len(_floats(text, mark)) == width), "") for _, text in lines
+        next((mark for mark in ";,\t " if len(_floats(text, mark)) == width), "")
+        for _, text in lines
     ]
     index = next((i for i, (number, _) in enumerate(lines) if number > stated_length), len(lines))
     if index == len(lines):
@@ -147,7 +156,7 @@ def _first_data(lines: Sequence[Line], width: int, stated_length: int) -> tuple[
 
 def _described(line: Line, separator: str) -> tuple[str, str]:
     """A variable's name and unit."""
-    name, unit, *_ = (*_cells(line[1], ";" if separator == ";" else ","), "", "")
+    name, unit, *_ = (*_cells(line[1], "," if separator == " " else separator), "", "")
     return name, unit
 
 

@@ -185,7 +185,7 @@ def find_layout(path: Path, options: TableOptions) -> Layout:
         first_line = next(line for line, cells in rows if len(cells) == usual_width)
     else:
         headings, first_line = read_headings(header, body, separator)
-        headings, warnings = match_widths(headings, data, separator)
+        headings, warnings = match_widths(headings, data, separator, len(header[1]))
     names = {mark: name for name, mark in SEPARATORS.items()}
     place = f"header on line {header[0]}" if header else "no header"
     return Layout(

@@ -28,17 +28,19 @@ def _whole_pairs(cells: list[str]) -> int:
 
 def starts_with_row_numbers(data: Sequence[Row], width: int) -> bool:
     """Whether each row has one cell too many, and the first ones count, as a data frame's do."""
-    if len(data) < _FEWEST_ROWS or any(len(cells) != width + 1 for _, cells in data):
-        return False
-    firsts = [cells[0].strip() for _, cells in data]
-    if not all(first.isdecimal() and len(first) < 10 for first in firsts):
-        return False
-    steps = [int(second) - int(first) for first, second in pairwise(firsts)]
-    return min(steps) > 0 and 2 * steps.count(1) > len(steps)
+    firsts = [
+        int(found[1])
+        for _, cells in data
+        if filled_width(cells) <= width + 1 <= len(cells)
+        if (found := re.fullmatch(r"\s*(\d{1,9})([.,]0)?\s*", cells[0]))
+    ]
+    steps = [second - first for first, second in pairwise(firsts)]
+    # Rows may have been left out, and the count starts again where frames were joined.
+    return len(firsts) >= _FEWEST_ROWS and 2 * steps.count(1) > len(data) - 1
 
 
 def match_widths(
-    headings: list[Heading], data: Sequence[Row], separator: str
+    headings: list[Heading], data: Sequence[Row], separator: str, header_cells: int
 ) -> tuple[list[Heading], tuple[str, ...]]:
     """The headings over the cells that they name, and a warning where that is in doubt."""
     headings = _joining_date_and_time(headings, data) if separator == " " else headings
@@ -53,8 +55,12 @@ def match_widths(
         )
     if starts_with_row_numbers(data, width) and headings[0].key not in COUNTERS:
         shifted = [Heading(0), *(heading.moved(1) for heading in headings)]
-        if _suit(shifted, data):
-            if any(cells[-1].strip() for _, cells in data) or not _suit(headings, data):
+        whole = [cells for _, cells in data if len(cells) > width]
+        # One such row may be damaged; more show that the last cell belongs to a column.
+        is_filled = sum(bool(cells[width].strip()) for cells in whole) > max(1, len(whole) / 20)
+        is_longer = is_filled or all(len(cells) > header_cells for cells in whole)
+        if is_longer and _suit(shifted, whole):
+            if is_filled or not _suit(headings, whole):
                 return shifted, ("its first column has no name, and is taken as row numbers",)
             return headings, (
                 "each row ends in an empty cell that has no name. If the first column holds row "
@@ -73,16 +79,16 @@ def _joining_date_and_time(headings: list[Heading], data: Sequence[Row]) -> list
     return headings
 
 
-def _suit(headings: Sequence[Heading], data: Sequence[Row]) -> bool:
+def _suit(headings: Sequence[Heading], rows: Sequence[list[str]]) -> bool:
     """Whether times run forward, dates stand under no place, and remarks are no numbers."""
     for heading in headings:
-        cells = [row[heading.index].strip() for _, row in data]
+        cells = [row[heading.index].strip() for row in rows]
         role = heading.role[0] if heading.role else ""
-        if heading.key in _REMARKS and all(map(looks_like_number, cells)):
+        if heading.key in _REMARKS and 2 * sum(map(looks_like_number, cells)) > len(cells):
             return False
-        if role in ("x", "y", "z", "lat", "lon") and all(map(_is_instant, cells)):
+        if role in ("x", "y", "z", "lat", "lon") and 2 * sum(map(_is_instant, cells)) > len(cells):
             return False
-        if role == "time" and not all(map(looks_like_date, cells)):
+        if role == "time" and not any(map(looks_like_date, cells)):
             times = [number for cell in cells for number in [*readings(cell).values()][:1]]
             backward = sum(second < first for first, second in pairwise(times))
             if len(set(times)) < 2 or backward > len(times) / 20:

@@ -172,7 +172,7 @@ def test_a_bag_that_was_cut_short_is_refused_by_name(tmp_path, kind):
 
 def test_what_does_not_suit_a_bag_is_refused(tmp_path):
     _, path, *rest = command(tmp_path, recorded(Bag()).save(tmp_path))
-    assert "--value is for tables" in refusal("map", path, *rest, "--value", "ozone")
+    assert "--time is for tables" in refusal("map", path, *rest, "--time", "stamp")
     assert "cannot be mixed with tables" in refusal("map", path, tmp_path / "params.yaml", *rest)
     assert "given twice" in refusal("map", path, path, *rest)
     assert "not a ROS 2 bag" in refusal("map", tmp_path, *rest)

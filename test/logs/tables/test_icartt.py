@@ -51,6 +51,8 @@ FORMS = {
     "no version": CLEAN.replace(", V02_2016", ""),
     "no spaces": CLEAN.replace(", ", ","),
     "padded by a spreadsheet": CLEAN.replace("\n", ",,,\n"),
+    "tabs": CLEAN.replace(", ", "\t"),
+    "a title": "sep=,\nFlight 3\n" + CLEAN,
     "semicolons": CLEAN.replace(", ", ";").replace(".", ","),
     "blanks, as before 2009": re.sub(
         r"(?m)^(\d.*|-.*|Time_Start, G.*)$", lambda line: line[0].replace(",", ""), CLEAN
@@ -104,6 +106,11 @@ def test_a_file_cut_anywhere_gives_samples_or_a_refusal(tmp_path):
         except ValueError as error:
             refused += str(error).startswith(str(tmp_path))
     assert refused >= CLEAN.index("86398") // 7
+
+
+def test_a_header_that_has_lost_its_start_is_doubted(tmp_path):
+    log = read_table(tmp_path, CLEAN[CLEAN.index("LLOD") :], value="O3", time=1)
+    assert "scale factors and date are not used" in log.warnings[0]
 
 
 def test_a_table_that_only_begins_alike_is_a_table(tmp_path):

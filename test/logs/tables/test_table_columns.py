@@ -75,6 +75,7 @@ def test_impossible_fixes_are_skipped(tmp_path):
         ("t,x,temp,rh\n0,1,2,3", {}, "'temp', 'rh'; choose with --value"),
         ("t,x,temp,rh\n" + "0,1,,3\n" * 600 + "0,1,2,3", {}, "choose with --value"),
         ("time,stamp,x,v\n0,1,2,3", {}, "choose with --time"),
+        ("time,datetime,x,v" + "\n0,2024-02-02 12:00,2,3" * 2, {}, "choose with --time"),
         ("t,x,y,lat,lon,v\n0,1,2,3,4,5", {}, "choose with --x or --lat"),
         ("t,x,y,alt,height,v\n0,1,2,3,4,5", {}, "choose with --z"),
         ("t,x,variable,value\n0,1,rh,2\n0,1,temp,3", {}, "several kinds"),

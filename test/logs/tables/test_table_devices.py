@@ -24,6 +24,16 @@ def test_px4_counts_microseconds_however_long_it_has_run(tmp_path, start, value,
     assert read_table(tmp_path, text, time_unit="ms").times[0] == start / 1e3
 
 
+def test_px4s_units_survive_a_spreadsheet_and_a_bad_cell(tmp_path):
+    text = rows(
+        "timestamp;lat;lon;alt;eph",
+        lambda i: f"2{i % 10}.000.000;470.000.000;8,0E+07;450.010;1,5",
+        9,
+    )
+    log = read_table(tmp_path, text + "#REF!;#REF!;1;1;1\n")
+    assert (log.times[0], log.datum, log.positions[0, 2]) == (20, Datum(47, 8), 450.01)
+
+
 @pytest.mark.parametrize(
     ("start", "step", "is_doubted"),
     [(6e8, 86400, False), (1.7e9, 21600, False), (0, 1, False), (81234, 250, True)],
@@ -96,6 +106,7 @@ def test_positions_that_are_never_valid_are_used_with_a_warning(tmp_path):
         ("time,x,y,value", lambda i: f"{i},{50 + i},7,-{i},2.5"),
         ('"time" "x" "y" "value"', lambda i: f'"{i + 1}" {50 + i} 7 -{i} 2.5'),
         ("time,x,y,value,comment", lambda i: f"{i},{50 + i},7,-{i},2.5,"),
+        ("time,x,y,value,note,", lambda i: f"{i if i < 9 else '?'}.0,{50 + i},7,-{i},2.5,,"),
         ("x,time,y,value,battery", lambda i: f"{i},7,{50 + i},-{i},2.5,"),
     ],
 )

@@ -170,10 +170,11 @@ def test_tracks_pair_with_logs_in_order(tmp_path):
     [
         (table("", [(0, 0, 0), (1000, 2, -1), (2000, 4, -2)]), {}, {}),
         (table("", [(0, 0, 0), (1000, -1, 2), (2000, -2, 4)]), {"x": 3, "y": 2, "time": 1}, {}),
+        (table("", [(0, 0, 0, ""), (1000, 2, -1, ""), (2000, 4, -2, "")]), {}, {}),
         (line(range(3), "time_s,x,y"), {}, {}),
         (line(range(3), "Zeit,Ost,Nord"), {"x": "Ost", "y": "Nord"}, {"time": 1, "time_unit": "s"}),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_the_logs_options_describe_the_track_where_they_suit(tmp_path, track, options, settings):
     log = joined(
