@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from statistics import median_low
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,8 @@ from kfgp_ros.parameters import SCHEMA
 _WILD = 10.0
 # A slow sensor's held reading gets two of its periods more, up to this many seconds.
 _MOST_GRACE = 120.0
+# A sensor that is usually noisy needs this many times more confirmations of one far, frozen value.
+_FROZEN_PATIENCE = 4
 _RECENT = 512  # readings
 _FEWEST_RECENT = 10
 # So many different readings, however scattered, show that the field reaches that far.
@@ -60,7 +63,11 @@ class _Spread:
             faded = self._reach * 0.5 ** (len(values) / _SPREAD_HALF_LIFE)
             self._reach = max([faded, *largest[:1]])
 
-    def scores(self, values: Array) -> Array:
+    @property
+    def is_noisy(self) -> bool:
+        return len(np.unique(self._recent)) >= _FEWEST_RECENT
+
+    def scores(self, values: Array | float) -> Any:
         """In place of z-scores; NaN while the readings are too few, or all alike."""
         return _SCORE_PER_SPREAD * (values - self._median) / (self._reach or np.nan)
 
@@ -71,6 +78,7 @@ class _Run:
 
     surprises: deque[float]
     held: list[tuple[Samples, float]] = field(default_factory=list)
+    is_step: bool = False
 
 
 class Gate:
@@ -112,11 +120,11 @@ class Gate:
                 continue
             run = self._runs.setdefault(source, _Run(deque(maxlen=self._confirmations)))
             run.surprises.append(abs(z))
-            is_step = len(run.surprises) == self._confirmations
-            if not is_step or abs(z) > _WILD * median_low(run.surprises):
+            run.is_step = run.is_step or self._is_confirmed(run, samples.values[row])
+            if not run.is_step or abs(z) > _WILD * median_low(run.surprises):
                 passes[row] = False
                 run.held.append((samples[[row]], z))
-            if is_step:
+            if run.is_step:
                 released += self._decide(run, _WILD * median_low(run.surprises))
         if passes.all() and not released:
             return samples
@@ -141,6 +149,13 @@ class Gate:
             # A code needs others round it to be believed.
             return np.nan_to_num(by_spread), is_code & ~(np.abs(by_spread) <= 1)
         return z_scores, is_code & ((np.abs(z_scores) > self._limit) | (np.abs(by_spread) > 1))
+
+    def _is_confirmed(self, run: _Run, value: float) -> bool:
+        """A real step has noise on it. An unknown code, or a bus that hangs, has none."""
+        is_frozen = all(sample.values[0] == value for sample, _ in run.held)
+        if is_frozen and self._spread.is_noisy and abs(self._spread.scores(value)) > self._limit:
+            return len(run.held) + 1 >= _FROZEN_PATIENCE * self._confirmations
+        return len(run.surprises) == self._confirmations
 
     def _decide(self, run: _Run, limit: float) -> list[Samples]:
         held, run.held = run.held, []

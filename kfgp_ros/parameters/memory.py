@@ -23,7 +23,8 @@ MEMORY = (
               "The most tiles, each a filter within `memory.max_locations`, for areas that one "
               "cannot hold. Their size follows the model.", minimum=1, maximum=MAX_TILES),
     Parameter("memory.history", int, 4000,
-              "How many samples are kept for learning, and for replaying very late ones.",
+              "How many samples are kept for learning, and for replaying very late ones; as many "
+              "again for every eight tiles in use.",
               minimum=100, maximum=1_000_000),
 )
 # fmt: on

@@ -68,3 +68,12 @@ def test_frequent_lone_puffs_are_the_field():
     values = noise(1000, 0, 0.01)
     values[::25] = np.random.default_rng(1).uniform(2, 9, 40)
     assert not lone_spikes(values, np.zeros(1000)).any()
+
+
+@pytest.mark.parametrize("block", [1, 256])
+@pytest.mark.parametrize("z_scores", [lambda values: None, lambda values: (values - 425) / 5])
+@pytest.mark.parametrize(("length", "goes"), [(3, True), (8, True), (30, False)])
+def test_a_noisy_sensor_frozen_far_off_is_a_step_only_if_it_stays(length, goes, block, z_scores):
+    values = noise(100, 425)
+    values[40 : 40 + length] = 5000
+    assert rejected(values, block, z_scores) == list(range(40, 40 + length)) * goes
