@@ -13,6 +13,7 @@ from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
 
 _FADED = 0.1  # a correlation
+_TILES_PER_HISTORY = 8
 _MOST_PARTS = 64
 _SHARE_AFTER_THINNING = 0.85
 
@@ -50,8 +51,10 @@ class History:
         return History((*self.parts, samples), self.whole_since).within_cap(belief)
 
     def within_cap(self, belief: Belief) -> "History":
-        if len(self) > belief.memory.history:
-            count = int(_SHARE_AFTER_THINNING * belief.memory.history)
+        tiles = len(belief.tiling.tiles) if belief.tiling else 0
+        cap = belief.memory.history * (1 + tiles // _TILES_PER_HISTORY)
+        if len(self) > cap:
+            count = int(_SHARE_AFTER_THINNING * cap)
             kept = _worth_keeping(self.samples, belief, count)
             lost = max(float(np.delete(self.samples.times, kept)[-1]), self.whole_since)
             return History((self.samples[kept],), lost)
@@ -59,12 +62,14 @@ class History:
 
 
 def _worth_keeping(samples: Samples, belief: Belief, count: int) -> Indices:
-    """The latest half as they came, and older ones that are the last word on their place.
+    """The latest half as they came, a quarter of every age, and a quarter by place.
 
-    Luck spares a few of every age, so that even a large fleet's history shows wind and change.
+    Those of every age show wind and change, even to a large fleet. Those that are the last word
+    on their place let a replay restore a lasting map.
     """
     ages = np.arange(len(samples))[::-1]
-    staleness = (samples.times[-1] - samples.times + 1e-9 * ages) * _luck(samples)
+    staleness = samples.times[-1] - samples.times + 1e-9 * ages
+    by_luck = np.where(ages < count // 2, -1, staleness * _luck(samples))
     if isinstance(belief.model.space, RadialKernel):
         drifted = samples.positions - belief.drift.displacement(samples.times)
         cells = np.floor(drifted / belief.model.space_scales * 2)
@@ -73,7 +78,7 @@ def _worth_keeping(samples: Samples, belief: Belief, count: int) -> Indices:
         rows = np.arange(len(order))
         newer_in_cell = rows - np.maximum.accumulate(rows * is_first)
         staleness[order] *= (1.0 + newer_in_cell) ** 3
-    staleness[ages < count // 2] = -1
+    staleness[np.argsort(by_luck, kind="stable")[: 3 * count // 4]] = -1
     return np.sort(np.argsort(staleness, kind="stable")[:count])
 
 

@@ -42,7 +42,13 @@ _HANDICAPS = {
 # A wind must gain more, since it passes for many other things: so many nats, and so many a trial.
 _WIND_HANDICAP, _WIND_HANDICAP_A_TRIAL = 6.0, 0.02
 _LEAST_FROM_REVISITS = 10.0  # nats
-_STATE_HANDICAP = 1.5  # for each state per location, since the filter's cost grows with them
+# Samples seldom prove these kernels, which are bold far from them, or cost the filter more.
+_KERNELS = (names.SPACE_KERNEL, names.TIME_KERNEL)
+_KERNEL_HANDICAPS = {
+    (names.SPACE_KERNEL, "gaussian"): 4.0,
+    (names.TIME_KERNEL, "exponential"): 1.0,
+    (names.TIME_KERNEL, "matern52"): 3.0,
+}
 _NUDGE = 1e-3  # turns a part on, so that it is tuned
 _UNWARPED = {names.WARP_LATENT: None, names.WARP_VALUES: None}
 _FINE_SHARE, _FINE_RATIO, _LASTING = 0.3, 0.25, 0.4
@@ -204,8 +210,7 @@ class Search:
         ]
         weight = min(1.0, len(self.samples) / trials.rows.shape[1])
         handicap = sum(_HANDICAPS[name] for name in parts)
-        order = {"matern32": 2, "matern52": 3}.get(settings[names.TIME_KERNEL], 1)
-        handicap += _STATE_HANDICAP * order
+        handicap += sum(_KERNEL_HANDICAPS.get((name, settings[name]), 0) for name in _KERNELS)
         if self._has_own_wind(settings) and names.WIND not in self.brief.wanted:
             handicap += max(_WIND_HANDICAP, _WIND_HANDICAP_A_TRIAL * weight * trials.rows.shape[1])
         return Candidate(settings, unknowns, trials, weight, handicap, self._floor)
@@ -242,7 +247,7 @@ class Search:
             names.SPACE_KERNEL: "matern32",
             names.FINE_SHARE: _FINE_SHARE,
             names.FINE_RATIO: _FINE_RATIO,
-            names.TIME_KERNEL: "exponential",
+            names.TIME_KERNEL: "matern32",
             names.LASTING: _LASTING if survey.sensors == 1 else 0.0,
         }
         if self.brief.is_whole_guess:
