@@ -191,6 +191,8 @@ def _report(rerun: Rerun, is_learned: bool) -> None:
     estimator = rerun.mapper.estimator
     if rerun.outliers:
         inputs.warn(f"{left_out(np.array(rerun.outliers))}; gate.deviations: 0 keeps them")
+    if advice := estimator.memory_report["advice"]:
+        inputs.warn(advice)
     for source, (offset, variance) in sorted(estimator.offsets().items()):
         print(f"offset of {source!r}: {offset:+.3g} +- {variance**0.5:.2g}")
     monitor = InnovationMonitor()

@@ -11,7 +11,7 @@ from kfgp_ros.cli import inputs
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.cli.unmodelled import read_unmodelled, settled_dimension
 from kfgp_ros.core.learning.glitches import glitches
-from kfgp_ros.core.learning.whole_log import learned_parameters
+from kfgp_ros.core.learning.whole_log import learned_or_rough
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.outliers import left_out
 from kfgp_ros.intake.topics import validate
@@ -19,6 +19,9 @@ from kfgp_ros.logs.flight import Flight
 from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.maps import coverage
 from kfgp_ros.parameters import Parameters
+
+_TILES = 100
+_LOCATIONS_PER_PATCH = 2
 
 
 def read_modelled(arguments: argparse.Namespace, given: Parameters) -> Flight:
@@ -55,16 +58,31 @@ def learned(flight: Flight) -> Flight:
     if given["wind.topic"] and winds:
         given = given.changed({"model.wind": np.mean([wind for _, wind in winds], axis=0).tolist()})
     with Progress("learning") as progress:
-        parameters = learned_parameters(log.named(slice(None)), given, progress)
-    print("learned from the whole log:", *_described(parameters, log), sep="\n  ", flush=True)
+        parameters, is_fitted = learned_or_rough(log.named(slice(None)), given, progress)
+    heading = "learned from the whole log:" if is_fitted else "a rough model, with a wide band:"
+    print(heading, *_described(parameters, log), sep="\n  ", flush=True)
+    if not is_fitted:
+        inputs.warn("the readings are too few, or show no pattern, so no model could be learned")
+    if "memory.tiles" not in given.given and _outgrows_one_filter(log, parameters):
+        parameters = parameters.changed({"memory.tiles": _TILES})
     # A measured wind is a first guess. And the gate would take a narrow plume for a glitch.
     winds = winds if "model.wind" in given["model.keep"] else ()
     return Flight(log, parameters, winds, is_gated="gate.deviations" not in given.given)
 
 
+def _outgrows_one_filter(log: Log, parameters: Parameters) -> bool:
+    """By how many patches of air, each a space scale across, the tracks have crossed."""
+    model = Model.from_parameters(parameters)
+    air = log.positions - np.outer(log.times - log.times[0], np.array(model.wind))
+    patches = np.unique(np.floor(air / model.space_scales), axis=0)
+    return _LOCATIONS_PER_PATCH * len(patches) > parameters["memory.max_locations"]
+
+
 def _described(parameters: Parameters, log: Log) -> list[str]:
     model, unit = Model.from_parameters(parameters), f" {log.unit}".rstrip()
     space = f"space scales: {_listed(parameters['model.space.length_scale'])} m"
+    if slant := parameters["model.space.slant"]:
+        space += f", drawn out {'north' if slant > 0 else 'south'}-eastwards"
     if share := parameters["model.space.fine.share"]:
         fine = parameters["model.space.fine.ratio"] * parameters["model.space.length_scale"][0]
         space += f", with {100 * share:.0f} % of the variance in detail of {_listed([fine])} m"

@@ -24,13 +24,12 @@ class Planes:
         self._shown, (field, log) = shown, (frames[0].field, frames[0].log)
         layers = [self._layers(frame) for frame in frames]
         stacks = {title: np.array([frame[title] for frame in layers]) for title in layers[0]}
-        if len(stacks) > 2:
-            figure.set_figheight(9)
-        panels = figure.subplots(1 + (len(stacks) > 2), 2).ravel()
-        for spare in panels[len(stacks) :]:
-            spare.remove()
-        panels = panels[: len(stacks)]
         width, height = (field.grid.size[axis] for axis in shown)
+        rows = 2 if len(stacks) > 2 and height < 1.8 * width else 1
+        if rows > 1:
+            figure.set_figheight(9 if height > 0.6 * width else 7)
+        across = -(-len(stacks) // rows)
+        panels = [figure.add_subplot(rows, across, 1 + index) for index in range(len(stacks))]
         aspect = "equal" if 1 / 3 <= width / height <= 3 else "auto"
         styles = _gaussian_styles(*stacks.values()) if field.is_gaussian else _shared_styles(stacks)
         self._images, self._tracks = [], []

@@ -1,7 +1,10 @@
 """`kfgp map` on tables, against the dense GP."""
 
 import dataclasses
+import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -235,3 +238,26 @@ def test_real_logs_need_only_their_value_named(shared_data, log, value, scales, 
     assert "choose with --value" in refusal(*command)
     assert printed in kfgp(*command, "--value", value).out
     assert 46 < np.load("map.npz")["lat"].mean() < 48
+
+
+_SHORT_OF_MEMORY = """
+import re, resource, sys
+import numpy, scipy.linalg, kfgp_ros.cli.map_command
+from kfgp_ros.cli.main import main
+scipy.linalg.cholesky(numpy.eye(300) @ numpy.eye(300))  # BLAS takes its buffers on first use
+used = 1024 * int(re.search(r"VmSize:\\s*(\\d+)", open("/proc/self/status").read())[1])
+resource.setrlimit(resource.RLIMIT_AS, (used + 80_000_000,) * 2)
+sys.exit(main())
+"""
+
+
+def test_running_out_of_memory_is_one_line_that_names_the_cap():
+    positions = np.random.default_rng(0).uniform(0, 1e4, (6000, 2))
+    log = write_table(Path(), positions, np.arange(6000), np.zeros(6000), ["red"] * 6000)
+    file = write_parameter_file(Path(), memory={"max_locations": 10_000})
+    words = [sys.executable, "-c", _SHORT_OF_MEMORY, "map", log, "--params", file, "--output=m.csv"]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    done = subprocess.run(words, env=environment, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 1
+    assert "memory.max_locations" in done.stderr.splitlines()[-1]
+    assert "Traceback" not in done.stderr

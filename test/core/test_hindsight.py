@@ -6,8 +6,9 @@ import pytest
 from kfgp_ros.core import FieldEstimator, Grid, hindsight
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.parameters import Parameters
-from support.dense_gp import DenseGP, time_kernel
+from support.dense_gp import DenseGP, fit_percent, time_kernel
 from support.flights import MODEL, flown
+from support.surveys import fly_survey
 
 POINTS = np.random.default_rng(1).uniform(-20, [120, 80], (50, 2))
 EXACT = {"novelty": 0.0}
@@ -92,6 +93,15 @@ def test_a_moment_with_a_warp_is_the_dense_gp_of_the_latent_field():
     np.testing.assert_allclose(field.quantiles([0.975])[:, 0], expected, atol=1e-4)
 
 
+def test_the_cap_keeps_what_matters_at_the_moment_and_not_at_the_end():
+    survey = fly_survey(0, duration=40.0)
+    samples = Samples.of(survey.positions, survey.times, survey.values)
+    model = survey.model | {"time": {"kernel": "exponential", "length_scale": 5.0}}
+    exact, _ = DenseGP(model).fit(*samples.columns[:3]).predict(survey.points[::5], 8.0)
+    field = moment_map(samples, 8.0, model, survey.points[::5], {"max_locations": 80}, block=64)
+    assert fit_percent(field.mean, exact) > 85
+
+
 def test_the_flight_map_of_a_lasting_field_is_the_exact_map():
     positions, times, values, _ = flown(300)  # more than one leg
     samples, dense = Samples.of(3 * positions, times, values), DenseGP(LASTING, time=_ones)
@@ -139,3 +149,16 @@ def test_the_forgotten_share_tells_a_faded_plume_from_a_lasting_one(model, least
     samples, estimator = out_and_back(False), FieldEstimator.from_parameters({"model": model})
     estimator.feed(samples)
     assert least <= hindsight.forgotten_share(estimator, samples) <= most
+
+
+def test_tiles_keep_a_moment_and_a_flight_that_one_filter_could_not_hold():
+    times = np.arange(400.0)
+    track = np.column_stack([10 * times, 30 * np.sin(times / 5)])
+    samples = Samples.of(track, times, 20 + 2 * np.sin(track[:, 0] / 40))
+    model, memory = MODEL | {"wind": [0.2, 0.1]}, {"max_locations": 40, "tiles": 100}
+    exact, _ = DenseGP(model).fit(*samples.columns[:3]).predict(track[::3], 100.0)
+    tiled = moment_map(samples, 100.0, model, track[::3], memory, block=64)
+    single = moment_map(samples, 100.0, model, track[::3], {"max_locations": 40}, block=64)
+    assert fit_percent(single.mean, exact, 20) < 90 < 95 < fit_percent(tiled.mean, exact, 20)
+    whole = flight_map(samples, model, track[::3], memory)
+    assert fit_percent(whole.mean, samples.values[::3], 20) > 90
