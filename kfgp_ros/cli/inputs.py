@@ -19,7 +19,7 @@ from kfgp_ros.logs.tables.options import TableOptions, table_options
 from kfgp_ros.parameters import Parameters
 from kfgp_ros.parameters.player import TABLE_OPTIONS
 
-_BAG_SUFFIXES = (".bag", ".mcap", ".db3", ".zstd")
+_BAG_SUFFIXES = (".bag", ".mcap", ".db3", ".db3.zstd", ".mcap.zstd")
 _TRACK_OPTIONS = {
     "offset": ("SECONDS", float, "Added to the track's times, to put them on the log's clock."),
     "gap": ("SECONDS", float, "The longest gap to interpolate across (default: five usual steps)."),
@@ -73,7 +73,7 @@ def are_bags(paths: list[Path]) -> bool:
     bags = [
         path
         for path in paths
-        if path.is_dir() or path.suffix in _BAG_SUFFIXES or path.name == "metadata.yaml"
+        if path.is_dir() or path.name.endswith(_BAG_SUFFIXES) or path.name == "metadata.yaml"
     ]
     if bags and len(bags) < len(paths):
         raise ValueError(f"{bags[0]} is a bag, and cannot be mixed with tables")

@@ -1,4 +1,4 @@
-"""Tables as people save them, read without guessing. See docs/tables.md and docs/formats.md."""
+"""Tables as people save them, read without guessing. See docs/tables.md."""
 
 from kfgp_ros.logs.tables.fleet import read_tables
 from kfgp_ros.logs.tables.options import TableOptions

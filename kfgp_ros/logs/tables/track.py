@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -123,8 +124,14 @@ def _table(track: Track, options: TableOptions, dated: bool) -> Table:
 def _by_source(table: Table, fixes: Table) -> list[tuple[NDArray[np.intp], NDArray[np.intp]]]:
     """Rows of the readings, with the rows of the track that are theirs."""
     readings, tracks = table.rows_by_source(), fixes.rows_by_source()
-    if len(tracks) == 1:
-        return [(np.arange(len(table.lines)), next(iter(tracks.values())))]
+    spans = sorted(
+        (times.min(), times.max())
+        for times in (fixes.numbers["time"][rows] for rows in tracks.values())
+    )
+    # Labels that follow one another, such as a mission's legs, are one vehicle's.
+    in_turn = all(end < start for (_, end), (start, _) in pairwise(spans))
+    if (in_turn and readings.keys().isdisjoint(tracks)) or len(tracks) == 1:
+        return [(np.arange(len(table.lines)), np.arange(len(fixes.lines)))]
     folded = {name.casefold(): rows for name, rows in tracks.items()}
     found = {name: tracks.get(name, folded.get(name.casefold())) for name in readings}
     if lost := [name for name, rows in found.items() if rows is None]:

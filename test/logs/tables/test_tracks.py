@@ -156,6 +156,11 @@ def test_each_source_follows_its_own_track(tmp_path):
         joined(tmp_path, sensors.replace("blue", "green"), track)
 
 
+def test_names_of_waypoints_are_no_fleet(tmp_path):
+    track = table("time,name,x", [(0, "take-off", 0), (1, "turn", 2), (2, "landing", 6)])
+    assert joined(tmp_path, readings([1.5]), track).positions.tolist() == [[4]]
+
+
 def test_tracks_pair_with_logs_in_order(tmp_path):
     logs = written(tmp_path, a=readings([1]), b=readings([2]))
     tracks = [*map(Track, written(tmp_path, p=line(range(3)), q=line(range(3), "time,y,x")))]

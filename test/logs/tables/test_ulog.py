@@ -6,6 +6,8 @@ from kfgp_ros.logs.tables import TableOptions, Track, read_tables
 from support.formats import ulog
 from support.tables import read_table
 
+pytest.importorskip("pyulog")
+
 BOOT = 1706875200
 DATUM = Datum(47.0, 8.0)
 SECONDS = np.arange(20, 30)
