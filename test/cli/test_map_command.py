@@ -1,5 +1,6 @@
 """`kfgp map` on tables, against the dense GP."""
 
+import argparse
 import dataclasses
 import os
 import re
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 
 from kfgp_ros.cli import map_command
+from kfgp_ros.cli.inputs import add_log_arguments
 from kfgp_ros.core.geodesy import Datum
 from kfgp_ros.logs import tables
 from kfgp_ros.parameters.player import TABLE_OPTIONS
@@ -210,10 +212,13 @@ def test_a_write_that_fails_half_way_leaves_the_old_map(monkeypatch, fault, stat
 
 def test_every_table_option_and_every_flag_in_a_message_exists():
     fields = {field.name for field in dataclasses.fields(tables.TableOptions)}
-    assert set(TABLE_OPTIONS) == fields - {"datum", "dimension"}
+    assert set(TABLE_OPTIONS) == fields - {"datum", "dimension", "steady"}
     code = "".join(path.read_text() for path in Path(tables.__file__).parent.glob("*.py"))
-    named = {flag.replace("-", "_") for flag in re.findall(r"--([a-z][a-z-]*)", code)}
-    assert {"value", "time_zone"} <= named <= set(TABLE_OPTIONS)
+    code = re.sub(r"mavlogdump.*", "", code)  # another program's flags
+    named = {name.replace("-", "_") for name in re.findall(r"(?:--|flag\(\W)([a-z][a-z_-]*)", code)}
+    parser = argparse.ArgumentParser()
+    add_log_arguments(parser)
+    assert {"value", "track_gap"} <= named <= vars(parser.parse_args(["log.csv"])).keys()
 
 
 @pytest.mark.parametrize(("name", "prior_mean", "least"), [("survey", 0, 85), ("dijon", 22.3, 95)])

@@ -108,7 +108,7 @@ def test_a_survey_that_outgrows_one_filter_is_tiled_unless_the_file_forbids_it()
     model = {"learn": True, "space": {"length_scale": [10.0, 10.0]}, "noise_variance": 0.01}
     model["time"] = {"kernel": "constant"}
     model["keep"] = ["model.space.length_scale", "model.time.kernel", "model.noise_variance"]
-    values = np.array([1, -1] * 6)
+    values = np.linspace(-2, 2, 12)
     words = few(np.outer(np.arange(12), [500, 0]), values)
     errors = []
     for memory in ({"max_locations": 4}, {"max_locations": 4, "tiles": 1}):

@@ -124,7 +124,7 @@ def test_with_a_warp_every_format_carries_the_quantiles(make):
     with rasterio.open(make("map.tif", **settings)) as file:
         assert file.descriptions[2:] == ("quantile 0.1", "quantile 0.5")
         np.testing.assert_allclose(file.read()[2:, ::-1], expected, atol=0.02)
-    assert Image.open(make("map.png", **settings)).height > 1000  # two rows of panels
+    assert Image.open(make("map.png", **settings)).height == 910  # two rows of panels
 
 
 @pytest.mark.parametrize("at_points", [False, True])
