@@ -6,8 +6,9 @@
     quantity: relative humidity
     unit: "%"
 
-    # The map's origin: latitude, longitude, altitude. Without it, the first fix of any drone is
-    # taken, and published on ~/datum. Give it if maps of several flights must line up.
+    # The map's origin: latitude, longitude, and height above the ellipsoid. Without it, the first
+    # fix that others bear out is taken, and published on ~/datum. Give it if maps of several
+    # flights must line up.
     # datum: [47.32, 5.04, 245.0]
 
     inputs:
@@ -20,9 +21,10 @@
         type: RelativeHumidity
         scale: 100.0  # the message holds a fraction
         delay: 0.0    # seconds by which the sensor lags
+        valid_range: [0.0, 105.0]
 
-    # A first guess; `kfgp fit` finds these from a flight's bag.
     model:
+      learn: true  # the numbers below are only a first guess, and may be left out
       mean: 60.0
       variance: 100.0
       noise_variance: 1.0
@@ -34,6 +36,4 @@
         length_scale: 300.0
 
     grid:
-      size: [1000.0, 1000.0]
-      resolution: 20.0
-      follow: robots  # the window stays centred on the fleet
+      follow: tracks  # the grid covers where the drones have been

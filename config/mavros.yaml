@@ -12,12 +12,15 @@
         topic: "{robot}/mavros/local_position/pose"
         type: PoseStamped
       measurement:
-        # The barometer's temperature shows that the chain works. Put your own sensor here.
-        topic: "{robot}/mavros/imu/temperature_baro"
+        # The autopilot's own temperature shows that the chain works. Put your sensor here.
+        # This is PX4's topic; with ArduPilot it is imu/temperature_baro.
+        topic: "{robot}/mavros/imu/temperature_imu"
         type: Temperature
         delay: 0.0  # seconds by which the sensor lags
 
     # Each autopilot counts from its own origin. Give each origin in the map: east, north, up.
+    # Or let GPS join them: set the pose's topic to {robot}/mavros/global_position/global and its
+    # type to NavSatFix, and remove the offsets. Those altitudes are above the ellipsoid.
     per_robot:
       drone_0:
         pose:
@@ -26,13 +29,13 @@
         pose:
           offset: [10.0, 0.0, 0.0]
 
-    # One autopilot's estimate. Remove this if the field does not drift with the air.
+    # One autopilot's estimate: a first guess at the field's drift. Remove it if there is none.
     wind:
       topic: drone_0/mavros/wind_estimation
       type: TwistWithCovarianceStamped
 
-    # A first guess; `kfgp fit` finds these from a flight's bag.
     model:
+      learn: true  # the numbers below are only a first guess, and may be left out
       mean: 20.0
       variance: 4.0
       noise_variance: 0.04
@@ -46,6 +49,4 @@
         variance: 0.25  # the sensors are not calibrated against each other
 
     grid:
-      origin: [-250.0, -250.0]
-      size: [500.0, 500.0]
-      resolution: 10.0
+      follow: tracks  # the grid covers where the drones have been

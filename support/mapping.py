@@ -32,13 +32,15 @@ class Mapping:
         columns = (column.tolist() for column in samples.columns)
         self.used += [Used(tuple(place), *rest) for place, *rest in zip(*columns, strict=True)]
 
-    def set_clock(self, time, real_seconds=0.0):
+    def set_clock(self, time, real_seconds=0.0, absorb=True):
+        self.clock = time
         self._real_time += real_seconds
         self.pipeline.advance(Moment(time, self._real_time))
-        self.pipeline.absorb()
+        if absorb:
+            self.pipeline.absorb()
 
     def wait(self, seconds):
-        self.set_clock(self.pipeline.clock.now.clock + seconds, seconds)
+        self.set_clock(self.clock + seconds, seconds)
 
     def add(self, role, *messages, robot="a"):
         """Without absorbing."""

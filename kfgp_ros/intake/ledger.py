@@ -24,7 +24,10 @@ class Cause(Enum):
         "it is not in the map frame; for poses, name their frame in inputs.pose.frame and give "
         "its origin in inputs.pose.offset, or install tf2_ros and publish the transform"
     )
-    NO_TRANSFORM = "TF cannot place it; check the frames' names and inputs.tf_topic"
+    NO_TRANSFORM = (
+        "TF cannot place it; check the frames' names and inputs.tf_topic, or describe the frame "
+        "in inputs.pose.frame and inputs.pose.offset"
+    )
     DUPLICATE = "it was delivered before"
     ZERO_STAMP = f"its stamp is zero; fill it in, or {USE_ARRIVAL}"
     TOO_OLD = f"it is older than timing.max_age; check use_sim_time, or {USE_ARRIVAL}"

@@ -11,7 +11,7 @@ from kfgp_ros.parameters import Parameters
 _PER_SECOND = {"": 1, "s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 # Stamps since boot that keep within so many seconds of the node's clock are on that clock.
-_SAME_CLOCK = (-0.5, 30.0)
+_SAME_CLOCK = 0.5
 _CRYSTAL_DRIFT = 1e-4
 _REBOOT = 1.0  # seconds back
 
@@ -62,7 +62,7 @@ class Stamps:
             self._least_delay = min(drifted, delay)
         self._latest = stamp
         offset = self._clock.stamp_of(self._least_delay)
-        return 0.0 if _SAME_CLOCK[0] <= offset <= _SAME_CLOCK[1] else offset
+        return 0.0 if abs(offset) <= _SAME_CLOCK else offset
 
 
 class Skew:

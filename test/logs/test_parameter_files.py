@@ -1,6 +1,6 @@
 import pytest
 
-from kfgp_ros.logs.parameter_files import read_parameters, write_parameters
+from kfgp_ros.logs.parameter_files import read_parameters, unread_section, write_parameters
 from kfgp_ros.parameters import Parameters
 
 TEXT = """\
@@ -85,3 +85,25 @@ def test_text_stays_text_when_written(tmp_path, text):
     parameters = EXPECTED.changed({"quantity": text})
     write_parameters(tmp_path / "out.yaml", parameters, comment=f"from {text}\nunit: K")
     assert read_parameters(tmp_path / "out.yaml") == parameters
+
+
+@pytest.mark.parametrize(
+    ("sections", "node", "unread"),
+    [
+        (["adaptive_estimator"], "/adaptive_estimator", ""),
+        (["adaptive_estimator"], "/site/adaptive_estimator", "adaptive_estimator"),
+        (["/adaptive_estimator"], "/mapper", "adaptive_estimator"),
+        (["/**", "adaptive_estimator"], "/site/adaptive_estimator", "adaptive_estimator"),
+        (["/**", "adaptive_estimater"], "/adaptive_estimator", "adaptive_estimater"),
+        (["/*"], "/site/adaptive_estimator", "*"),
+        (["mapper"], "/adaptive_estimator", "mapper"),
+        (["/**", "planner"], "/site/mapper", ""),
+        (["/**/adaptive_estimator"], "/adaptive_estimator", ""),
+        (["/a/adaptive_estimator", "/b/adaptive_estimator"], "/b/adaptive_estimator", ""),
+    ],
+)
+def test_a_section_that_ros_passes_over_is_named(tmp_path, sections, node, unread):
+    path = tmp_path / "params.yaml"
+    path.write_text("".join(f"'{name}': {{ros__parameters: {{unit: K}}}}\n" for name in sections))
+    warning = unread_section(path, node, "adaptive_estimator")
+    assert f"{path}: its section `{unread}` is not read" in warning if unread else not warning

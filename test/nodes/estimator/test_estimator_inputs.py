@@ -79,6 +79,7 @@ def node(shared_rig):
         **{name: {"measurement": settings} for name, (settings, _) in SENSORS.items()},
         **{name: {"pose": settings} for name, (settings, _, _) in POSES.items()},
         "gps": {"pose": {"type": "NavSatFix", "topic": "{robot}/fix"}},
+        "lost": {"tf_topic": ""},
         "strict": {"reliability": "reliable"},
         "unstamped": {"stamp": "arrival"},
     }
@@ -86,7 +87,7 @@ def node(shared_rig):
     return EstimatorNode(
         shared_rig,
         NOW,
-        robots=[*per_robot, "lost", "garbled"],
+        robots=[*per_robot, "garbled"],
         per_robot=per_robot,
         inputs={"measurement": {"topic": "sensors/{robot}"}},
         model={**MODEL, "space": space, "noise_variance": 1e-4},

@@ -1,0 +1,10 @@
+uint64 timestamp
+uint64 timestamp_sample
+float64 lat
+float64 lon
+float32 alt
+float32 alt_ellipsoid
+bool lat_lon_valid
+bool alt_valid
+uint8 lat_lon_reset_counter
+uint8 alt_reset_counter

@@ -1,0 +1,14 @@
+uint64 timestamp
+uint64 timestamp_sample
+bool xy_valid
+bool z_valid
+float32 x
+float32 y
+float32 z
+uint8 xy_reset_counter
+uint8 z_reset_counter
+bool xy_global
+bool z_global
+float64 ref_lat
+float64 ref_lon
+float32 ref_alt

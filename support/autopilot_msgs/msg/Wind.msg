@@ -1,0 +1,6 @@
+uint64 timestamp
+uint64 timestamp_sample
+float32 windspeed_north
+float32 windspeed_east
+float32 variance_north
+float32 variance_east
