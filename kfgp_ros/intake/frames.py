@@ -20,6 +20,9 @@ Unplaced = Callable[[], Position]
 # Gives a point of the named frame, at a message's stamp, in the map frame.
 Carrier = Callable[[str, Position, float | None], Unplaced]
 
+# Hardly any map reaches so many metres from its datum.
+FAR = 200e3
+
 _NO_FIX = -1  # sensor_msgs/NavSatStatus
 
 # Autopilots count their local metres on a sphere of this radius.
@@ -107,7 +110,7 @@ class PoseReader:
         x, y, z = self._point(message)
         if self._axes == "geodetic":
             fix = self._frame.take_fix(time, x, y, z + self._lift)
-            return lambda: self.shifted(*self._frame.locate(*fix))
+            return partial(self._from_fix, fix, self._frame.datum is None or 0 in fix[:2])
         east, north, up = (y, x, -z) if self._axes == "ned" else (x, y, z)
         if self._origin:
             latitude, longitude, altitude, *_ = (*(path(message) for path in self._origin), 0.0)
@@ -139,6 +142,13 @@ class PoseReader:
             return message.latitude, message.longitude, message.altitude
         point = (message.pose if self._type == "PoseStamped" else message.pose.pose).position
         return point.x, point.y, point.z
+
+    def _from_fix(self, fix: Fix, is_doubtful: bool) -> Position:
+        """One that may be half filled, or that others did not bear out, must lie near the datum."""
+        east, north, up = self._frame.locate(*fix)
+        if is_doubtful and math.hypot(east, north) > FAR:
+            raise Rejection(Cause.NO_FIX, f"{fix[:2]} is far from the datum")
+        return self.shifted(east, north, up)
 
     def _from_origin(self, origin: Fix, east: float, north: float, up: float) -> Position:
         """Another origin has another north, and an autopilot's metre is not quite the map's."""

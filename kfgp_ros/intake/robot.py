@@ -6,16 +6,13 @@ from functools import partial
 from typing import Any
 
 from kfgp_ros.intake.clock import Clock, Moment
-from kfgp_ros.intake.frames import MapFrame, PoseReader, Unplaced, frame_of, is_geodetic
+from kfgp_ros.intake.frames import FAR, MapFrame, PoseReader, Unplaced, frame_of, is_geodetic
 from kfgp_ros.intake.ledger import USE_ARRIVAL, Account, Cause, Ledger, Rejection
 from kfgp_ros.intake.readings import SensorReader
 from kfgp_ros.intake.stamps import Skew, Stamps
 from kfgp_ros.intake.track import MAX_POSES, Position, Track
 from kfgp_ros.intake.transforms import Transforms
 from kfgp_ros.parameters import Parameters
-
-# No map is this many metres wide, so the datum or the fix is wrong.
-_FAR_FROM_DATUM = 300e3
 
 
 class Robot:
@@ -64,6 +61,9 @@ class Robot:
                 raise Rejection(Cause.OVERLOAD)
         except Rejection as rejection:
             self._ledger.reject(self._poses, rejection.cause, rejection.detail)
+            return
+        if self._waiting:  # it must not overtake them
+            self._waiting.append((time, place, self._clock.now))
         else:
             self._settle(time, place, self._clock.now)
 
@@ -132,7 +132,7 @@ class Robot:
         self._poses.latest_stamp = time
         if leap:
             self._ledger.flag(self._poses, "leap", f"it leapt {leap}", Cause.POSE_JUMP.value)
-        if self._is_geodetic and (away := math.hypot(*position)) > _FAR_FROM_DATUM:
+        if self._is_geodetic and (away := math.hypot(*position)) > FAR:
             text = f"it is {away / 1000:.0f} km from the datum"
             self._ledger.flag(self._poses, "far", text, "check datum, whose latitude comes first")
 

@@ -252,7 +252,9 @@ def test_the_datum_waits_for_fixes_that_agree(mapping, wrong):
     assert flight.pipeline.pairing.frame.datum is None
     flight.send("pose", fix(1000, 45.0001, 8.1, 201))
     assert flight.warned("datum", "[45.0, 8.1, 200.0]")
-    assert pytest.approx((0, 5.56), abs=0.01) in flight.places
+    flight.wait(6)
+    assert flight.places == [pytest.approx((0, 5.56), abs=0.01)]
+    assert flight.rejected(stream="poses") == {"no_fix": len(wrong)}
 
 
 def test_a_parked_receiver_gives_the_datum_and_a_lone_fix_does_not(mapping):

@@ -126,7 +126,7 @@ def course(time, origin):
 
 
 def px4_flight(origins, boots, invalid=(), reset_at=np.inf):
-    """Its telemetry takes 1 to 60 ms to arrive, and the sensor is stamped by the recorder's clock."""
+    """Its telemetry takes 1 to 60 ms to arrive, and the sensor is on the recorder's clock."""
     types = {f"px4_msgs/msg/{kind}": text for kind, text in autopilots.DEFINITIONS.items()}
     bag = Bag(types=types)
     for (robot, origin), boot in zip(origins.items(), boots, strict=True):
