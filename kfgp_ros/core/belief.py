@@ -214,6 +214,8 @@ class Belief:
         if self.model.warp:
             slopes = self.model.link.slope(samples.values[~block.floored])
             evidence += Evidence(log_determinant=2 * float(np.log(slopes).sum()))
+        if floored := int(block.floored.sum()):  # their likelihood is a probability, with no unit
+            evidence += Evidence(log_determinant=-floored * math.log(self.model.variance))
         return replace(self, evidence=self.evidence + evidence, robots=self._robots_after(samples))
 
     def _expanded(self, state: State, block: Block) -> State:

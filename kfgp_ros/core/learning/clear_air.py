@@ -26,7 +26,7 @@ class ClearAir:
 
 def clear_air(tracks: Array) -> ClearAir | None:
     """From readings in the order that each sensor took them, one sensor after another."""
-    found = _clipped(tracks) or _piled_up(tracks)
+    found = _clipped(tracks) or _piled_up(_unrounded(tracks))
     if found is None:
         return None
     # Noise alone is a pile too, but nothing stands out of it.
@@ -43,25 +43,36 @@ def _clipped(tracks: Array) -> ClearAir | None:
     is_clipped = tracks == levels[0]
     between = tracks[1:-1][is_clipped[:-2] & is_clipped[2:]] - levels[0]
     noise = float(np.quantile(between, 0.84)) if len(between) else 0.0
-    is_noise = noise < 0.1 * (levels[-1] - levels[0]) and np.mean(is_clipped) < 0.6
-    return ClearAir(float(levels[0]), noise if is_noise else 0.0)
+    found = ClearAir(float(levels[0]), noise)
+    # Noise lifts as many readings off the level as it leaves clipped. Far more are the field.
+    lifted = np.sum(tracks <= found.floor) - counts[0]
+    is_small = noise < 0.1 * (levels[-1] - levels[0])
+    is_noise = is_small and lifted < 2 * counts[0] and np.mean(is_clipped) < 0.6
+    return found if is_noise else ClearAir(found.level, 0.0)
+
+
+def _unrounded(tracks: Array) -> Array:
+    """Each reading moved at random within the sensor's resolution, since ties stall quantiles."""
+    steps = np.diff(np.unique(tracks))
+    resolution = steps.min() if len(steps) else 0.0
+    return tracks + resolution * np.random.default_rng(0).uniform(-0.5, 0.5, len(tracks))
 
 
 def _piled_up(tracks: Array) -> ClearAir | None:
     """A peak at the histogram's low end that is no wider than the noise along a track."""
-    ordered = np.sort(tracks)
-    steps = np.diff(ordered)
-    resolution = steps[steps > 0].min(initial=np.inf)
-    floor = ordered[min(max(_FEWEST, len(tracks) // 10), len(tracks) - 1)]
+    floor = np.sort(tracks)[min(max(_FEWEST, len(tracks) // 10), len(tracks) - 1)]
     for _ in range(12):
         is_low = tracks <= floor
         low, level = np.quantile(tracks[is_low], [0.16, 0.5])
         jumps = np.abs(np.diff(tracks))[is_low[1:] & is_low[:-1]]
         white = _TO_DEVIATION * np.median(jumps) / 2**0.5 if len(jumps) >= _FEWEST else np.inf
-        found = ClearAir(float(level), float(max(min(level - low, 1.2 * white), resolution / 2)))
+        found = ClearAir(float(level), float(min(level - low, 1.2 * white)))
         floor = found.floor
     peak, shoulder = (
         np.sum(np.abs(tracks - found.level - away * found.noise) <= found.noise) for away in (0, 3)
     )
     is_pile = peak - 1.5 * shoulder > 2 * (peak + shoulder) ** 0.5
-    return found if is_pile and peak >= max(_FEWEST, _LEAST_SHARE * len(tracks)) else None
+    if not is_pile or peak < max(_FEWEST, _LEAST_SHARE * len(tracks)):
+        return None
+    # Clear air has no band on the map, so a level that may well be zero must be exactly that.
+    return ClearAir(0.0, found.noise) if abs(found.level) < found.noise / 2 else found

@@ -20,6 +20,7 @@ from kfgp_ros.core.learning.unknowns import (
     Share,
     Slant,
     SpaceScales,
+    TimeScale,
     Unknown,
 )
 from kfgp_ros.core.learning.wind import voted_winds
@@ -285,7 +286,9 @@ class Search:
             yield Share(names.FINE_SHARE, _FINE_SHARE, 1.5)
             yield Share(names.FINE_RATIO, _FINE_RATIO, 0.7)
         if settings[names.TIME_KERNEL] != "constant":
-            yield Positive(names.TIME_SCALE, self.brief.time_scale(self.samples), 2.0)
+            shortest = survey.crossing_time / 2 if is_alone else 0.0
+            centre = self.brief.time_scale(self.samples)
+            yield TimeScale(names.TIME_SCALE, centre, 2.0, shortest=shortest)
             if settings[names.LASTING]:
                 yield Share(names.LASTING, _LASTING, 0.5 if is_alone else 1.5)
         if self._has_own_wind(settings) or names.WIND in self.brief.wanted:

@@ -51,6 +51,12 @@ class Survey:
             speed = side / np.median(lags[is_step]) / 16
         return [speed, 4 * speed]
 
+    @cached_property
+    def crossing_time(self) -> float:
+        """How long a vehicle takes to cross the sampled region; 0 if none moves."""
+        side = float(self.samples.extents[:2].max())
+        return min(side / self.wind_limits[0], self.duration) if self.wind_limits else 0.0
+
     def patches(self, model: Model) -> int:
         """About how many independent pieces of the field were sampled."""
         return len(self._crowds(model)[1])

@@ -92,6 +92,17 @@ class SpaceScales(Positive):
         )
 
 
+@dataclass(frozen=True)
+class TimeScale(Positive):
+    """One below `shortest` seconds needs proof."""
+
+    shortest: float = 0.0
+
+    def surprises(self, numbers: Array) -> Array:
+        lack = math.log(max(self.shortest / self.centre, 1e-300)) - numbers
+        return np.hstack([numbers / self.spread, np.maximum(lack, 0) / 0.3])
+
+
 class Share(Unknown):
     """From 0 to 1."""
 
