@@ -133,7 +133,7 @@ def test_a_wild_reading_does_not_set_the_noise():
 
 def test_two_high_readings_in_a_row_from_one_source_are_no_spike():
     values = np.random.default_rng(0).standard_normal(1000)
-    values[[100, 102, 500]] = 90
+    values[[100, 102, 500]] += 90
     assert np.flatnonzero(lone_spikes(values, np.arange(1000) % 2)).tolist() == [500]
 
 
