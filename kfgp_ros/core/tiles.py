@@ -23,9 +23,8 @@ Step = Callable[[State, Block], State]  # one round of the filter
 
 # In length scales. A tile with its halo needs so many locations along each, in 1, 2 and 3-D.
 _LOCATIONS_PER_SCALE = (4.0, 1.45, 1.0)
-_HALO = 1.0
+_HALOS = (1.0, 1.0, 1.5)  # in a volume, most places are near a border
 _SEAM = 0.5  # to either side of a border
-_LEAST_SIDE = 2.0
 _CORRELATION_AT_ONE_SCALE = 0.5
 
 _GATHERED = 96  # samples; smaller blocks are mostly overhead
@@ -45,9 +44,13 @@ class Lattice:
     def around(cls, place: Array, kernel: SpaceKernel, cap: int) -> "Lattice":
         """With `place` in the middle of a tile, so that level flight keeps to one layer."""
         axes, scales = kernel.dimension, _scales(kernel, place)
-        reach = cap ** (1 / axes) / _LOCATIONS_PER_SCALE[axes - 1]
-        side = max(reach - 2 * _HALO, _LEAST_SIDE) * scales
+        reach, halos = cap ** (1 / axes) / _LOCATIONS_PER_SCALE[axes - 1], 2 * _HALOS[axes - 1]
+        side = max(reach - halos, halos) * scales
         return cls(place - side / 2, side, scales)
+
+    @property
+    def halo(self) -> float:
+        return _HALOS[len(self.scales) - 1]
 
     def members(self, points: Array, margin: float) -> Iterator[tuple[Key, Indices]]:
         """Each tile's rows of (n, d) points: those within `margin` length scales of it."""
@@ -126,7 +129,7 @@ class Tiling:
         everything = np.arange(state.size)
         tiles = {
             key: Tile(contract(state, kernel, np.delete(everything, rows)))
-            for key, rows in lattice.members(state.locations, _HALO)
+            for key, rows in lattice.members(state.locations, lattice.halo)
         }
         return cls(lattice, tiles)
 
@@ -141,7 +144,7 @@ class Tiling:
     def added(self, model: Model, block: Block, names: Sequence[str]) -> "Tiling":
         """`names` are those of the block's sources, by index."""
         tiles = dict(self.tiles)
-        for key, rows in self.lattice.members(block.positions, _HALO):
+        for key, rows in self.lattice.members(block.positions, self.lattice.halo):
             tile, part = self._entered(key, model, block[rows], names)
             tiles[key] = Tile(tile.state, tile.pending + part if tile.pending else part)
         return replace(self, tiles=tiles)
