@@ -1,12 +1,14 @@
-"""Tiles beside a single filter: their error, and the cost of a sample as the fleet grows."""
+"""Tiles beside a single filter: their error, cost and memory. See docs/tiles.md."""
 
 import argparse
 import time
+import tracemalloc
 from typing import Any
 
 from support.fleets import FleetSurvey, fly_fleet
 
 _SIDE_FOR_64 = 2400.0
+_HEADING = "| | Tiles | Error | In the band, % | CPU ms a sample |\n|---|---|---|---|---|"
 
 
 def _row(label: str, survey: FleetSurvey, **options: Any) -> None:
@@ -20,6 +22,7 @@ def _row(label: str, survey: FleetSurvey, **options: Any) -> None:
 
 
 def area(seed: int) -> None:
+    print(_HEADING)
     survey = fly_fleet(seed, 64, [_SIDE_FOR_64] * 2)
     _row("One filter of 300", survey)
     _row("Tiles of 300", survey, tiles=100)
@@ -28,25 +31,42 @@ def area(seed: int) -> None:
 
 
 def growth(seed: int) -> None:
+    print(_HEADING)
     for drones in (16, 64, 256):
         survey = fly_fleet(seed, drones, [_SIDE_FOR_64 * (drones / 64) ** 0.5] * 2)
         _row(f"{drones} drones", survey, tiles=1000, block=2 * drones)
 
 
 def volume(seed: int) -> None:
+    print(_HEADING)
     survey = fly_fleet(seed, 16, [800, 800, 300])
     _row("One filter of 1,000", survey, max_locations=1000)
     _row("One filter of 3,000", survey, max_locations=3000)
     _row("Tiles of 300", survey, tiles=1000)
 
 
+def memory(seed: int) -> None:
+    print("| With a limit of 9 tiles | Dropped | Peak MB |\n|---|---|---|")
+    for label, side, duration in (
+        ("Base", 1200, 200),
+        ("10 × the area", 1200 * 10**0.5, 200),
+        ("10 × the duration", 1200, 2000),
+    ):
+        survey = fly_fleet(seed, 8, [side] * 2, duration, points=500)
+        tracemalloc.start()
+        estimator = survey.mapped(tiles=9)
+        survey.scores(estimator)
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        print(f"| {label} | {estimator.memory_report['tiles_dropped']} | {peak:.0f} |", flush=True)
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (area, growth, volume)}
+    parts = {part.__name__: part for part in (area, growth, volume, memory)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    print("| | Tiles | Error | In the band, % | CPU ms a sample |\n|---|---|---|---|---|")
     parts[arguments.part](arguments.seed)
 
 
