@@ -22,6 +22,7 @@ from kfgp_ros.parameters import Parameters
 
 _TILES = 100
 _LOCATIONS_PER_PATCH = 2
+_WORTH_A_WORD = 0.01  # of the variance
 
 
 def read_modelled(arguments: argparse.Namespace, given: Parameters) -> Flight:
@@ -83,13 +84,14 @@ def _described(parameters: Parameters, log: Log) -> list[str]:
     space = f"space scales: {_listed(parameters['model.space.length_scale'])} m"
     if slant := parameters["model.space.slant"]:
         space += f", drawn out {'north' if slant > 0 else 'south'}-eastwards"
-    if share := parameters["model.space.fine.share"]:
+    if (share := parameters["model.space.fine.share"]) >= _WORTH_A_WORD:
         fine = parameters["model.space.fine.ratio"] * parameters["model.space.length_scale"][0]
         space += f", with {100 * share:.0f} % of the variance in detail of {_listed([fine])} m"
     time = f"time scale: {_listed([model.time_scale])} {log.time_unit}"
-    if share := parameters["model.time.lasting_share"]:
+    if (share := parameters["model.time.lasting_share"]) >= _WORTH_A_WORD:
         time += f", with {100 * share:.0f} % of the variance lasting"
-    wind = f"{_listed(model.wind or ())} m/{log.time_unit}" if np.any(model.wind) else "none found"
+    speed = f"m/{log.time_unit[:-1] or 's'}"  # per month or year, not months or years
+    wind = f"{_listed(model.wind or ())} {speed}" if np.any(model.wind) else "none found"
     floor = "" if model.floor is None else f", and {model.floor:.4g}{unit} or less is background"
     return [
         space,

@@ -4,7 +4,7 @@ from kfgp_ros.parameters.parameter import Parameter
 
 # Each option's placeholder and meaning.
 TABLE_OPTIONS = {
-    "time": ("COLUMN", "The column of times."),
+    "time": ("COLUMN", "The column of times; none for a field that never changes."),
     "date": ("COLUMN", "The column of dates, if the times are times of day."),
     "x": ("COLUMN", "The column of x, or east."),
     "y": ("COLUMN", "The column of y, or north."),

@@ -56,7 +56,7 @@ def _hold_layout(figure: Any) -> None:
 
 def _title(sheet: Sheet, shown: list[int]) -> str:
     slices = [
-        f", {'xyz'[axis]} = {level:.7g} m"
+        f", {'xyz'[axis]} = {round(level, 2):.10g} m"
         for axis, level in enumerate(sheet.field.grid.origin)
         if axis not in shown
     ]

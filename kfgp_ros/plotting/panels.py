@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.colors import Normalize, PowerNorm
 
 from kfgp_ros.core.field_map import FieldMap
+from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array, Indices
 from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.maps.sheet import Sheet
@@ -14,6 +15,7 @@ from kfgp_ros.logs.maps.when import LAST
 from kfgp_ros.plotting.canvas import as_text
 
 _MOST_MARKS = 4000
+_WIDEST_IN_METRES = 20_000
 _BAND = (0.025, 0.975)
 
 
@@ -25,22 +27,25 @@ class Planes:
         layers = [self._layers(frame) for frame in frames]
         stacks = {title: np.array([frame[title] for frame in layers]) for title in layers[0]}
         width, height = (field.grid.size[axis] for axis in shown)
-        rows = 2 if len(stacks) > 2 and height < 1.8 * width else 1
+        rows = 2 if len(stacks) > 2 and height < 1.4 * width else 1
         if rows > 1:
             figure.set_figheight(9 if height > 0.6 * width else 7)
         across = -(-len(stacks) // rows)
         panels = [figure.add_subplot(rows, across, 1 + index) for index in range(len(stacks))]
         aspect = "equal" if 1 / 3 <= width / height <= 3 else "auto"
-        styles = _gaussian_styles(*stacks.values()) if field.is_gaussian else _shared_styles(stacks)
+        styles = (_gaussian_styles if field.is_gaussian else _paired_styles)(*stacks.values())
         self._images, self._tracks = [], []
         for axes, title, (colours, norm, ink) in zip(panels, stacks, styles, strict=True):
             image = axes.imshow(stacks[title][0], colours, norm=norm, origin="lower")
-            axes.set(title=title, xlabel=_label(shown[0]), ylabel=_label(shown[1]), aspect=aspect)
+            axes.set(title=title, aspect=aspect)
+            for ruler, axis in zip((axes.xaxis, axes.yaxis), shown, strict=True):
+                _label(ruler, axis, field.grid)
             self._images.append(image)
             self._tracks += axes.plot([], [], ".", color=ink, markeredgewidth=0)
             _add_degrees(axes, field, shown, log)
-        bars = zip(self._images, panels, strict=True) if field.is_gaussian else [(image, panels)]
-        for image, beside in bars:
+        sharing = 1 if field.is_gaussian else 2
+        for first in range(0, len(panels), sharing):
+            image, beside = self._images[first], panels[first : first + sharing]
             bar = figure.colorbar(image, ax=beside, label=as_text(log.unit), shrink=0.9, aspect=30)
             bar.formatter.set_useOffset(False)
 
@@ -91,8 +96,9 @@ class Line:
         samples = log.positions[rows, self._axis], log.values[rows]
         style = {"markersize": 2, "alpha": 0.4, f"scale{along}": False}
         axes.plot(*samples[::order], "k.", label="samples", **style)
-        axes.set(**{f"{along}label": _label(self._axis), f"{across}label": as_text(log.unit)})
-        axes.set(**{f"{across}lim": self._limits})
+        _label(getattr(axes, f"{along}axis"), self._axis, field.grid)
+        label = as_text(log.unit or log.quantity)
+        axes.set(**{f"{across}label": label, f"{across}lim": self._limits})
         axes.legend(loc="upper right")
 
 
@@ -104,21 +110,30 @@ def _gaussian_styles(means: Array, deviations: Array) -> list[tuple[str, Normali
     ]
 
 
-def _shared_styles(stacks: dict[str, Array]) -> list[tuple[str, Normalize, str]]:
-    """One scale. Under a heavy tail it goes by the square root, or only the peak would show."""
-    values = np.array(list(stacks.values()))
-    low, high = values.min(), max(stacks["Mean"].max(), np.quantile(values, 0.999))
-    is_heavy = np.median(stacks["Mean"]) - low < (high - low) / 4
-    norm = PowerNorm(0.5, low, high) if is_heavy else Normalize(low, high)
-    return [("viridis", norm, "white")] * len(stacks)
+def _paired_styles(*stacks: Array) -> list[tuple[str, Normalize, str]]:
+    """The band has a scale of its own, or its width would wash out the mean and the median."""
+    pairs = [stacks[:2], stacks[2:]]
+    return [("viridis", _norm(np.array(pair)), "white") for pair in pairs for _ in pair]
+
+
+def _norm(values: Array) -> Normalize:
+    """Under a heavy tail it goes by the square root, or only the peak would show."""
+    low, high = values.min(), values.max()
+    is_heavy = np.median(values) - low < (high - low) / 8
+    return PowerNorm(0.5, low, high) if is_heavy else Normalize(low, high)
 
 
 def _quantile_title(level: float) -> str:
     return "Median" if level == 0.5 else f"{100 * level:g} % quantile"
 
 
-def _label(axis: int) -> str:
-    return f"{'xyz'[axis]} (m)"
+def _label(ruler: Any, axis: int, grid: Grid) -> None:
+    is_wide = grid.size[axis] > _WIDEST_IN_METRES
+    ruler.set_label_text(f"{'xyz'[axis]} ({'km' if is_wide else 'm'})")
+    if is_wide:
+        ruler.set_major_formatter(
+            lambda metres, _: f"{metres / 1000:g}".replace("-", "\N{MINUS SIGN}")
+        )
 
 
 def _marked(sheet: Sheet) -> Indices:

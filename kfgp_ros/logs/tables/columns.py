@@ -12,7 +12,7 @@ from kfgp_ros.logs.tables.errors import TableError, flag
 from kfgp_ros.logs.tables.headings import COUNTERS, Heading
 from kfgp_ros.logs.tables.layout import Layout
 from kfgp_ros.logs.tables.numbers import SECONDS, looks_like_number, readings, unit_key
-from kfgp_ros.logs.tables.options import TableOptions
+from kfgp_ros.logs.tables.options import NO_TIME, TableOptions
 from kfgp_ros.logs.tables.text import Row
 
 AXES = ("x", "y", "lon", "lat", "z")
@@ -112,10 +112,15 @@ def choose_columns(
     given = {role: getattr(options, role) for role in ("time", "date", *purpose.value)}
     if layout.header_line is None and purpose in (Purpose.READINGS, Purpose.TRACK):
         given |= _by_place(layout, given, options.dimension)
+    if is_untimed := given["time"] == NO_TIME:
+        if purpose is not Purpose.SAMPLES:
+            raise TableError(f"a track is joined by time, so {flag('time')} cannot be {NO_TIME}")
+        given["time"] = None
     chooser = _Chooser(layout, given)
     timeless = purpose is Purpose.POINTS or (purpose is Purpose.SAMPLES and options.steady)
-    advice = ". A field that never changes needs none: set model.time.kernel to constant"
-    columns = chooser.time(not timeless, dated, advice * (purpose is Purpose.SAMPLES))
+    advice = f". For a field that never changes, give {flag('time')} {NO_TIME}"
+    advice *= purpose is Purpose.SAMPLES
+    columns = {} if is_untimed else chooser.time(not timeless, dated, advice)
     if "x" in given:
         columns |= chooser.position(options)
         if purpose is not Purpose.POINTS:

@@ -14,6 +14,7 @@ from kfgp_ros.parameters import Parameters
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
 DECIMAL_MARKS = {"point": ".", "comma": ","}
 SPREADSHEET_DAYS = "spreadsheet"
+NO_TIME = "none"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +25,7 @@ class TableOptions:
 
     Attributes:
         time, x, y, z, lat, lon, value, source, variance: A column's name, or its number from 1.
+            A time of "none" takes all samples as of one moment.
         date: The column of dates, where `time` holds only the time of day.
         encoding: A codec's name, such as cp1252. A byte-order mark takes precedence.
         separator: One character, or tab, semicolon, pipe, comma or space.

@@ -1,6 +1,7 @@
 """Rows that look sound by themselves, and wrong beside all the others."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,12 +11,24 @@ from kfgp_ros.logs.log import Log
 _FEWEST_ROWS = 20
 _STRAY_SHARE = 0.01
 _STRAY_GAP = 10  # in spans of the rest
-_EMPTY_RING = 4  # how many times as far from the middle as all others a far row is
 _JUMP = 10  # in usual speeds
 _SHORT_RUN = 3
 _MOST_TIES = 0.9
 _BEYOND_EARTH = 2e7  # metres
 _HUGE = 1e100  # its square does not overflow
+
+
+@dataclass(frozen=True)
+class Jump:
+    """What counts as one."""
+
+    share: float  # the most rows that lie beyond it
+    ring: float  # how many times as far from the middle as all others they are
+    ramp: float = 0.0  # the share of the rows that it may take, as a filtered position's does
+
+
+GLITCH = Jump(share=0.1, ring=4)
+DOUBT = Jump(share=0.45, ring=2, ramp=0.005)
 
 
 def far_ahead(times: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -44,11 +57,11 @@ def off_track(
     places: Sequence[NDArray[np.float64]],
     times: NDArray[np.float64] | None,
     sources: Callable[[], Mapping[str, NDArray[np.intp]]],
-    share: float,
+    jump: Jump,
 ) -> NDArray[np.bool_]:
     """Rows that lie far from all others, and that their source cannot have travelled to.
 
-    `places` has each axis in metres, `sources` gives each one's rows; at most `share` are found.
+    `places` has each axis in metres, and `sources` gives each one's rows.
     """
     strays = np.zeros(len(places[0]), bool)
     if len(strays) < _FEWEST_ROWS:
@@ -56,21 +69,23 @@ def off_track(
     distances = np.zeros(len(strays))
     for axis in places:
         np.hypot(distances, axis.clip(-_HUGE, _HUGE) - np.median(axis), out=distances)
-    outer = np.sort(distances)[-1 - max(1, int(share * len(strays))) :]
-    rims = outer[:-1][(outer[:-1] > 0) & (outer[1:] > _EMPTY_RING * outer[:-1])]
+    ramp = int(jump.ramp * len(strays))
+    outer = np.sort(distances)[-1 - max(1, int(jump.share * len(strays))) :]
+    inner, beyond = outer[: -1 - ramp], outer[1 + ramp :]
+    rims = inner[(inner > 0) & (beyond > jump.ring * inner)]
     if not rims.size:
         return strays
-    far = distances > rims[0]
+    far = distances > (jump.ring if ramp else 1) * rims[0]
     if times is not None:
         for rows in sources().values():
             rows = rows[np.argsort(times[rows], kind="stable")]
             way = np.column_stack([axis[rows] for axis in places]).clip(-_HUGE, _HUGE)
-            strays[rows] = _jumped_to(way, times[rows], far[rows])
+            strays[rows] = _jumped_to(way, times[rows], far[rows], ramp)
     return strays | (far & (distances > _BEYOND_EARTH))
 
 
 def _jumped_to(
-    places: NDArray[np.float64], times: NDArray[np.float64], far: NDArray[np.bool_]
+    places: NDArray[np.float64], times: NDArray[np.float64], far: NDArray[np.bool_], ramp: int
 ) -> NDArray[np.bool_]:
     """Those runs of `far` rows that one source entered or left much faster than it moves."""
     jumped = np.zeros(len(far), bool)
@@ -85,6 +100,6 @@ def _jumped_to(
     for start, end in edges.reshape(-1, 2):
         # A vehicle that stood for most of the log moves as fast within its run as into it.
         within = np.median(speeds[start : end - 1]) if end - start > _SHORT_RUN else 0.0
-        crossings = [speeds[step] for step in (start - 1, end - 1) if 0 <= step < len(speeds)]
-        jumped[start:end] = max(crossings) > _JUMP * max(usual, within)
+        entering, leaving = speeds[max(start - 1 - ramp, 0) : start], speeds[end - 1 : end + ramp]
+        jumped[start:end] = max([*entering, *leaving]) > _JUMP * max(usual, within)
     return jumped

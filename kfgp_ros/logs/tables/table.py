@@ -27,12 +27,10 @@ from kfgp_ros.logs.tables.fields import (
 from kfgp_ros.logs.tables.layout import Layout, header_score, parse_header
 from kfgp_ros.logs.tables.numbers import is_missing
 from kfgp_ros.logs.tables.options import DECIMAL_MARKS, TableOptions
-from kfgp_ros.logs.tables.strays import far_ahead, off_track
+from kfgp_ros.logs.tables.strays import DOUBT, GLITCH, far_ahead, off_track
 from kfgp_ros.logs.tables.text import Progress, Row, is_blank, is_comment, require_decoded
 from kfgp_ros.logs.tables.times import time_reader
 
-_STRAY_SHARE = 0.1
-_DOUBTED_SHARE = 0.45
 EARTH_RADIUS = 6371e3
 
 
@@ -171,12 +169,13 @@ class Table:
     def _drop_off_track(self) -> None:
         """A few are glitches. Of many, only the user knows which side of the jump is right."""
         found = partial(off_track, self._places(), self.numbers.get("time"), self.rows_by_source)
-        if (strays := found(_STRAY_SHARE)).any():
+        if (strays := found(GLITCH)).any():
             self.drop(strays, "the position jumps far from the track", tuple(self.axes))
-        elif (strays := found(_DOUBTED_SHARE)).any():
+        elif (strays := found(DOUBT)).any():
             self.warnings.append(
                 f"{strays.sum():,} rows, the first on line {self.lines[strays][0]}, lie beyond a "
-                "jump in position; if the origin was reset, remove the rows on one side"
+                "jump in position; if the origin was reset or the tracking lost, remove the rows "
+                "on one side"
             )
 
     def _places(self) -> list[Numbers]:

@@ -140,10 +140,13 @@ def test_decimal_commas_between_commas_are_refused_whatever_the_flags(tmp_path, 
 
 def test_only_a_steady_field_needs_no_times(tmp_path):
     text = rows("x,y,radon", lambda i: f"{i},{i % 3},{i}")
-    with pytest.raises(ValueError, match=r"--time.*model\.time\.kernel"):
+    with pytest.raises(ValueError, match=r"never changes, give --time none"):
         read_table(tmp_path, text)
     log = read_table(tmp_path, text, steady=True)
     assert (log.values.tolist(), np.ptp(log.times)) == ([*range(12)], 0)
+    assert read_table(tmp_path, text, time="none").values.tolist() == [*range(12)]
+    timed = rows("time,x,y,radon", lambda i: f"{i},{i},{i % 3},{i}")
+    assert not read_table(tmp_path, timed, time="none").times.any()
 
 
 @pytest.mark.parametrize(

@@ -81,6 +81,14 @@ def test_a_long_stretch_beyond_a_jump_is_only_doubted(tmp_path):
     assert "30 rows, the first on line 2, lie beyond a jump" in log.warnings[0]
 
 
+def test_a_filtered_position_that_runs_away_over_several_rows_is_doubted(tmp_path):
+    times = np.arange(2000)
+    x = np.cos(times / 150) + 3 * np.clip((times - 1750) / 6, 0, 1)
+    log = read(tmp_path, [f"{t},a,{x[t]},{np.sin(t / 150)},20" for t in times])
+    assert not log.skipped
+    assert "the first on line 175" in log.warnings[0]
+
+
 def test_random_walks_and_scattered_points_lose_nothing(tmp_path):
     rng = np.random.default_rng(0)
     for trial in range(40):
