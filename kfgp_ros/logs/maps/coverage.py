@@ -59,6 +59,9 @@ def covering(positions: Array, parameters: Parameters) -> Grid:
     edge = edge or _resolution(high - low, scales)
     if not origin:
         low = np.where(margin > 0, np.floor(low / edge) * edge, low)
+        if len(low) == 3 and margin[2] and edge > scales[2]:
+            # Layers this far apart could all miss the flight.
+            low[2] -= (low[2] + edge / 2 - _middle(positions[:, 2])) % edge
     return Grid(_tidy(low), _tidy(np.ceil((high - low) / edge) * edge), edge)
 
 
@@ -96,11 +99,15 @@ def flattened(grid: Grid, positions: Array) -> Grid:
         return grid
     # Air is flatter than it is wide, so a level slice is preferred unless the volume is a column.
     axis = int(np.argmin(np.array(grid.size) * [2, 2, 1]))
-    centres = grid.axes[axis]
     origin, size = list(grid.origin), list(grid.size)
-    origin[axis] = centres[np.abs(centres - np.median(positions[:, axis])).argmin()]
+    origin[axis] = min(max(_middle(positions[:, axis]), origin[axis]), origin[axis] + size[axis])
     size[axis] = 0.0
     return replace(grid, origin=origin, size=size)
+
+
+def _middle(coordinates: Array) -> float:
+    """One of them: the median of two levels could lie between them."""
+    return float(np.sort(coordinates)[(len(coordinates) - 1) // 2])
 
 
 def _resolution(extents: Array, scales: Array) -> float:

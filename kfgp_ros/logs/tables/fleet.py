@@ -1,6 +1,7 @@
 """Several tables as one log."""
 
 import re
+import unicodedata
 from collections import ChainMap, Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -130,7 +131,8 @@ def _near_namesakes(names: Sequence[str]) -> Iterator[str]:
     """They stay apart, since `a` and `A` may well be two sensors."""
     spellings: dict[str, list[str]] = {}
     for name in names:
-        spellings.setdefault(re.sub(r"[\s_-]+0*(?=\w)", "", name.casefold()), []).append(name)
+        plain = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        spellings.setdefault(re.sub(r"[\s_-]+0*(?=\w)", "", plain), []).append(name)
     for alike in spellings.values():
         if len(alike) > 1:
             yield (

@@ -5,7 +5,14 @@ import pytest
 
 from kfgp_ros.core.geodesy import Datum
 from kfgp_ros.logs.log import Log
-from kfgp_ros.logs.maps.coverage import fills_a_volume, is_sounding
+from kfgp_ros.logs.maps.coverage import (
+    covering,
+    fills_a_volume,
+    flattened,
+    is_sounding,
+    share_inside,
+)
+from kfgp_ros.parameters import Parameters
 
 RANDOM = np.random.default_rng(0)
 X, Y, U = RANDOM.uniform(size=(3, 3000))
@@ -29,3 +36,13 @@ def test_heights_count_only_where_they_differ_over_one_place(columns, is_gps, ki
     datum, zeros = Datum(47, 8) if is_gps else None, np.zeros(3000, int)
     log = Log(np.column_stack(columns), zeros, zeros, zeros, zeros, ("a",), datum)
     assert ("profile" if is_sounding(log) else "volume" if fills_a_volume(log) else "plane") == kind
+
+
+def test_a_wide_volume_has_a_layer_and_its_picture_at_the_height_that_was_flown():
+    heights = np.tile([430.0, 430.0, 430.0, 5200.0], 10)
+    positions = np.column_stack([np.linspace(0, [5e5, 4e5], 40), heights])
+    grid = covering(positions, Parameters({"model.space.length_scale": [1e5, 1e5, 800]}))
+    assert grid.resolution > 800
+    assert np.abs(grid.axes[2] - 430).min() < 1e-6
+    assert share_inside(positions, grid) == 1
+    assert flattened(grid, positions).axes[2].tolist() == [430]

@@ -151,7 +151,12 @@ def test_only_a_steady_field_needs_no_times(tmp_path):
 
 @pytest.mark.parametrize(
     ("names", "is_doubted"),
-    [(("Kite", "kite"), True), (("uav_01", "UAV 1"), True), (("uav_1", "uav_10"), False)],
+    [
+        (("Kite", "kite"), True),
+        (("uav_01", "UAV 1"), True),
+        (("kite.", "\uff4bite"), True),
+        (("uav_1", "uav_10"), False),
+    ],
 )
 def test_sources_that_differ_only_in_spelling_are_named(tmp_path, names, is_doubted):
     log = read_table(tmp_path, rows("t,drone,x,v", lambda i: f"{i},{names[i % 2]},1,2"))
