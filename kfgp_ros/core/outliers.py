@@ -113,10 +113,9 @@ class Gate:
                 passes[row] = False
                 self._reject(samples[[row]], z)
                 continue
-            # Half the limit sustains a run, or a step near the limit would be lost piece by piece.
-            if abs(z) <= (self._limit / 2 if source in self._runs else self._limit):
-                if source in self._runs:
-                    released += self._decide(self._runs.pop(source), self._limit)
+            if source in self._runs and not self._sustains(self._runs[source], abs(z)):
+                released += self._decide(self._runs.pop(source), self._limit)
+            if source not in self._runs and abs(z) <= self._limit:
                 continue
             run = self._runs.setdefault(source, _Run(deque(maxlen=self._confirmations)))
             run.surprises.append(abs(z))
@@ -149,6 +148,13 @@ class Gate:
             # A code needs others round it to be believed.
             return np.nan_to_num(by_spread), is_code & ~(np.abs(by_spread) <= 1)
         return z_scores, is_code & ((np.abs(z_scores) > self._limit) | (np.abs(by_spread) > 1))
+
+    def _sustains(self, run: _Run, surprise: float) -> bool:
+        """Half the limit is enough, or a step near the limit would be lost piece by piece."""
+        is_frozen = len({sample.values[0] for sample, _ in run.held}) == 1 < len(run.held)
+        if _WILD * surprise < median_low(run.surprises) and not run.is_step:
+            return surprise > self._limit and not is_frozen  # it may be a narrow plume's tail
+        return surprise > self._limit / 2
 
     def _is_confirmed(self, run: _Run, value: float) -> bool:
         """A real step has noise on it. An unknown code, or a bus that hangs, has none."""

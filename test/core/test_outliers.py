@@ -77,3 +77,12 @@ def test_a_noisy_sensor_frozen_far_off_is_a_step_only_if_it_stays(length, goes, 
     values = noise(100, 425)
     values[40 : 40 + length] = 5000
     assert rejected(values, block, z_scores) == list(range(40, 40 + length)) * goes
+
+
+@pytest.mark.parametrize("block", [1, 256])
+@pytest.mark.parametrize("next_reading", [430, 434])
+def test_a_sound_reading_that_surprises_a_little_confirms_no_glitches(block, next_reading):
+    values = noise(100, 425)
+    values[40:44] = [1e6, 1e6, 1e6, next_reading]
+    found = rejected(values, block, lambda values: values - 425)
+    assert found == [40, 41, 42] + [43] * (next_reading > 433)
