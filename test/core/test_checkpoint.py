@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from kfgp_ros.core import FieldEstimator, Matern32Time, Memory, Model, Oldest, SpaceKernel
+from support.clouds import cloudy_flight
 from support.dense_gp import DenseGP, space_kernel
 from support.samples import assert_same_map, estimator_of, feed, model_of, scattered
 
@@ -77,6 +78,64 @@ def test_the_stored_version_1_file_resumes_its_flight(tmp_path):
     dense = DenseGP(MODEL).fit(*columns)
     assert_same_map(estimator, dense, POINTS, 25.0)
     assert estimator.negative_log_likelihood == pytest.approx(dense.negative_log_likelihood)
+
+
+def stored_version_2(kind):
+    """Each file's notes hold some points, and their quantiles when it was saved."""
+    estimator = FieldEstimator.load(VERSION_1.with_name(f"checkpoint_v2_{kind}.npz"))
+    quantiles = estimator.quantiles(estimator.notes["points"], [0.1, 0.9])
+    np.testing.assert_allclose(quantiles, estimator.notes["quantiles"], atol=1e-6)
+    return estimator
+
+
+def test_the_stored_learned_file_has_its_map_and_history_and_goes_on_learning():
+    estimator, samples = stored_version_2("learned"), cloudy_flight().samples
+    assert estimator.is_learned
+    assert estimator.model.warp
+    assert estimator.memory == Memory(25, history=200)
+    assert (estimator.sample_count, len(estimator.history)) == (300, 170)
+    latest = estimator.history[-50:]
+    np.testing.assert_allclose(latest.values, samples.values[250:300], atol=1e-4)
+    assert latest.labels == samples[250:300].labels
+    fits = estimator.learning_report["fits"]
+    estimator.feed(samples[300:500])
+    assert estimator.learning_report["fits"] == fits + 1
+    assert not estimator.learning_report["failure"]
+    assert estimator.wind.tolist() == [3, -2]  # it was to be kept
+
+
+def test_the_stored_tiled_file_has_its_map_and_resumes():
+    estimator = stored_version_2("tiles")
+    assert estimator.model == estimator_of(MODEL).model
+    assert estimator.memory_report["tiles"] > 3
+    assert sorted(estimator.offsets()) == ["a", "b", "c"]
+    estimator.update([[7.0, 7.0]], 21.0, [6.0], sources=["a"])
+    assert estimator.predict([[7.0, 7.0]])[0] == pytest.approx(6, abs=0.7)
+
+
+def test_the_stored_version_1_file_can_begin_to_learn():
+    plain, learning = (FieldEstimator.load(VERSION_1, learn=learn) for learn in (False, True))
+    assert learning.is_learning
+    assert_same_map(learning, plain, POINTS, tolerance=0)
+    feed(learning, flight(slice(30, 70)), 40)
+    assert (learning.sample_count, learning.learning_report["failure"]) == (70, "")
+
+
+@pytest.mark.parametrize(
+    ("kind", "change"),
+    [
+        ("learned", lambda _, arrays: arrays["history_values"].fill(np.nan)),
+        ("learned", lambda _, arrays: arrays.pop("history_sources")),
+        ("learned", lambda header, _: header["learner"].pop("bounds")),
+        ("tiles", lambda _, arrays: arrays.pop("tile_1_mean")),
+        ("tiles", lambda header, _: header["tiling"]["tiles"][0].update(key=[0])),
+    ],
+)
+def test_a_damaged_history_learner_or_tile_is_refused(tmp_path, kind, change):
+    path = tmp_path / "map.npz"
+    path.write_bytes(VERSION_1.with_name(f"checkpoint_v2_{kind}.npz").read_bytes())
+    rewritten(path, change)
+    assert_refused_and_untouched(path, "checkpoint")
 
 
 def test_it_holds_a_version_the_model_and_no_pickle(saved):
