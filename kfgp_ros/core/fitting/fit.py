@@ -129,8 +129,7 @@ def _brief(
 
 def _changes(search: Search, before: Settings) -> tuple[dict[str, Any], set[str]]:
     """The values that a file needs in order to be the fitted model, and those that were tuned."""
-    # A Gaussian model is widened later, by what its filter finds.
-    best = search.best.settings if search.model.link.is_identity else search.cautious
+    best = search.cautious
     free = {unknown.name for unknown in search.best.unknowns}
     free |= {names.SPACE_KERNEL, names.TIME_KERNEL}
     if best[names.WARP_LATENT]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from kfgp_ros.core.learning import unknowns as names
 from kfgp_ros.core.learning.brief import Brief
+from kfgp_ros.core.learning.caution import widening
 from kfgp_ros.core.learning.likelihood import Forecasts
 from kfgp_ros.core.learning.survey import Survey
 from kfgp_ros.core.learning.trials import Questions, Trials
@@ -55,7 +56,7 @@ _UNWARPED = {names.WARP_LATENT: None, names.WARP_VALUES: None}
 _FINE_SHARE, _FINE_RATIO, _LASTING = 0.3, 0.25, 0.4
 _MOST_BIASED_SENSORS = 256
 _FEW_TRIALS = 300
-_MOST_DOUBT = 0.2
+_TRIALS_PER_PATCH = 30  # more of them only repeat what a patch has to say
 _LEAST_SKILL = 0.04
 _MOST_SAMPLES, _STRETCHES = 16_000, 6
 
@@ -77,6 +78,7 @@ class Search:
             self._fixed.setdefault(names.NOISE, float(np.median(samples.variances)))
         found = self.survey.clear_air
         self._floor = self._fixed.get(names.FLOOR, found and found.floor)
+        self._worth = len(samples)  # in independent trials
         self.best: Candidate
 
     @property
@@ -85,15 +87,9 @@ class Search:
 
     @property
     def cautious(self) -> Settings:
-        """The best model, with its variance raised for what few independent patches leave open.
-
-        Its level, scales and warp are estimates, and the filter takes them for certain.
-        """
-        settings, is_plain = self.best.settings, self.model.link.is_identity
-        doubt = min(self.survey.patches(self.model) ** -0.5, _MOST_DOUBT) * (1 if is_plain else 2.5)
-        return self._with(
-            settings, {names.VARIANCE: min(settings[names.VARIANCE] * (1 + doubt), 1e100)}
-        )
+        """The best model, widened for what the samples leave open."""
+        patches = self.survey.patches(self.model)
+        return self._with(self.best.settings, widening(self.model, patches))
 
     @property
     def fixed(self) -> Collection[str]:
@@ -118,7 +114,9 @@ class Search:
             settings = self._warped(settings)
         if names.BIAS_VARIANCE in self.brief.wanted:
             settings = self._with(settings, self._bias(settings))
-        self.best = self._tuned(settings, 4 if earlier else 8)
+        if not earlier:
+            settings = self._tuned(settings, 4).settings
+        self._settle(settings, 4)
 
     def find_wind(self, hints: Collection[tuple[float, ...]] = ()) -> None:
         """Try the winds that the samples vote for, and the `hints`."""
@@ -187,7 +185,12 @@ class Search:
 
     def polish(self, steps: int) -> None:
         """With neighbours that are chosen anew."""
-        self.best = self._tuned(self.best.settings, steps)
+        self._settle(self.best.settings, steps)
+
+    def _settle(self, settings: Settings, steps: int) -> None:
+        patches = self.survey.patches(model_of(settings))
+        self._worth = min(len(self.samples), _TRIALS_PER_PATCH * patches)
+        self.best = self._tuned(settings, steps)
 
     def _tuned(self, settings: Settings, steps: int) -> Candidate:
         return self._candidate(settings, self._trials(settings, self.questions)).tuned(steps)
@@ -209,7 +212,7 @@ class Search:
         parts = [
             name for name in _HANDICAPS if np.any(settings[name]) and name not in self.brief.wanted
         ]
-        weight = min(1.0, len(self.samples) / trials.rows.shape[1])
+        weight = min(1.0, self._worth / trials.rows.shape[1])
         handicap = sum(_HANDICAPS[name] for name in parts)
         handicap += sum(_KERNEL_HANDICAPS.get((name, settings[name]), 0) for name in _KERNELS)
         if self._has_own_wind(settings) and names.WIND not in self.brief.wanted:

@@ -1,0 +1,42 @@
+"""A model's level, scales and warp are estimates, and the filter takes them for certain."""
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from kfgp_ros.core.learning import unknowns as names
+from kfgp_ros.core.learning.unknowns import Settings
+from kfgp_ros.core.model import Model
+
+_FEWEST_PATCHES = 5
+_WARP_DOUBT, _MOST_WARP_DOUBT = 2.5, 0.5
+
+
+def widening(model: Model, patches: int) -> Settings:
+    """The changes that make up for a fit to only so many independent pieces of the field."""
+    factor = _students_factor(max(patches, _FEWEST_PATCHES)) if model.floor is None else 1.0
+    if not model.link.is_identity:
+        factor = max(factor, 1 + min(_WARP_DOUBT / patches**0.5, _MOST_WARP_DOUBT))
+    return {
+        names.VARIANCE: min(factor * model.variance, 1e100),
+        names.BIAS_VARIANCE: min(factor * model.bias_variance, 1e100),
+        **_tails(model),
+    }
+
+
+def _students_factor(count: int) -> float:
+    """On the variance, for the 95 % band of one more value after so many."""
+    return float((1 + 1 / count) * (stdtrit(count - 1, 0.975) / ndtri(0.975)) ** 2)
+
+
+def _tails(model: Model) -> Settings:
+    """A fitted warp levels off at the furthest readings so far, but the field goes beyond them."""
+    if not model.warp:
+        return {}
+    latent, values = list(model.warp.latent), list(model.warp.values)
+    slopes = np.diff(values) / np.diff(latent)
+    step, usual = (latent[-1] - latent[0]) / len(slopes), float(np.median(slopes))
+    if slopes[-1] < usual / 2:
+        latent, values = [*latent, latent[-1] + step], [*values, values[-1] + usual * step]
+    if slopes[0] < usual / 2 and model.floor is None:
+        latent, values = [latent[0] - step, *latent], [values[0] - usual * step, *values]
+    return {names.WARP_LATENT: tuple(latent), names.WARP_VALUES: tuple(values)}
