@@ -115,7 +115,7 @@ class Knowledge:
     def _after(self, samples: Samples, belief: Belief) -> "Knowledge":
         assert self.history is not None
         samples = _named(samples)
-        learner = self.learner and self.learner.after(samples)
+        learner = self.learner and self.learner.after(samples, self.history)
         return Knowledge(belief, self.history.added(samples, belief), learner)
 
 

@@ -18,6 +18,7 @@ from kfgp_ros.core.samples import Samples
 _GROWTH = 0.4  # of the samples, between two lessons
 _MOST_PATIENCE = 32
 _SOONEST = 0.03  # of the history, and at least 8 samples, when readings outgrow the model
+_GLIDE = 0.15  # of the history
 _MOST_AWAITED = 200_000  # samples; a lesson that takes longer is given up
 _LATE = 0.5  # time scales; a sample that is later than this goes in by a replay
 
@@ -62,14 +63,19 @@ class Learner:
         """Whether that parameter now has a learned value, which a given one does not replace."""
         return self.progress.is_learned and name not in self.brief.kept
 
-    def after(self, samples: Samples) -> "Learner":
+    def after(self, samples: Samples, history: History) -> "Learner":
         """Once the filter has absorbed these."""
         now, awaited = self.progress, self.awaited
         is_waiting = awaited and now.since_lesson < _MOST_AWAITED
         awaited = (awaited[0], (*awaited[1], samples)) if awaited and is_waiting else None
         beyond = now.beyond_bounds + int((~self.bounds.hold(samples.values)).sum())
         since = now.since_lesson + len(samples)
-        return replace(self, awaited=awaited).changed(since_lesson=since, beyond_bounds=beyond)
+        learner = replace(self, awaited=awaited).changed(since_lesson=since, beyond_bounds=beyond)
+        if not (history.is_whole and np.any(now.shift)):
+            return learner
+        # The wind is that of the whole flight, so a grid may glide back to the air it began in.
+        left = math.exp(-len(samples) / (_GLIDE * len(history)))
+        return learner.changed(shift=tuple(np.multiply(left, now.shift).tolist()))
 
     def is_due(self, history: History) -> bool:
         now = self.progress

@@ -28,6 +28,8 @@ _NEW_TRIALS = 400
 # per trial over a learned one, without and with a map that the replay would partly forget.
 _GAIN_OVER_GUESS = 3.0
 _GAIN_TO_REPLAY, _GAIN_TO_FORGET = 0.003, 0.05
+# A fit on so many samples that gains this much per trial need not wait for new ones.
+_ENOUGH_FOR_A_ROUT, _ROUT = 200, 0.1
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,10 @@ class Lesson:
             return gain.mean() > self._least_gain
         if not is_guess:
             return True
+        if len(samples) >= _ENOUGH_FOR_A_ROUT:
+            gain = _gain(search.samples, search.questions, self._flown, model_of(search.cautious))
+            if gain.mean() > _ROUT:
+                return True
         # Every fit beats a guess on its own samples, so the last one is judged on those since.
         new = self._about_new(samples)
         if not (new and self.fitted):

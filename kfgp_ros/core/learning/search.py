@@ -43,6 +43,8 @@ _HANDICAPS = {
 }
 # A wind must gain more, since it passes for many other things: so many nats, and so many a trial.
 _WIND_HANDICAP, _WIND_HANDICAP_A_TRIAL = 6.0, 0.02
+# A guessed wind is always tuned, and needs no such proof within three spreads of the guess.
+_WIND_GUESS_SPREAD = 0.2  # of its speed
 _LEAST_FROM_REVISITS = 10.0  # nats
 # Samples seldom prove these kernels, which are bold far from them, or cost the filter more.
 _KERNELS = (names.SPACE_KERNEL, names.TIME_KERNEL)
@@ -56,7 +58,7 @@ _UNWARPED = {names.WARP_LATENT: None, names.WARP_VALUES: None}
 _FINE_SHARE, _FINE_RATIO, _LASTING = 0.3, 0.25, 0.4
 _MOST_BIASED_SENSORS = 256
 _FEW_TRIALS = 300
-_TRIALS_PER_PATCH = 30  # more of them only repeat what a patch has to say
+_TRIALS_PER_PATCH = 60  # more of them only repeat what a patch has to say
 _LEAST_SKILL = 0.04
 _MOST_SAMPLES, _STRETCHES = 16_000, 6
 
@@ -99,7 +101,9 @@ class Search:
     @property
     def is_featureless(self) -> bool:
         """Whether the readings are all but noise, which tells nothing of what may lie elsewhere."""
-        return self.model.link.is_identity and self.best.forecasts.scores()[0] < _LEAST_SKILL
+        # A warp is worth having for rare peaks alone, but not at the price of guessed scales.
+        is_expendable = self.model.link.is_identity or self.brief.is_whole_guess
+        return is_expendable and self.best.forecasts.scores()[0] < _LEAST_SKILL
 
     def start(self, earlier: Settings | None) -> None:
         """From the last search's result, or else from the best of a wide range of scales."""
@@ -220,7 +224,12 @@ class Search:
         return Candidate(settings, unknowns, trials, weight, handicap, self._floor)
 
     def _has_own_wind(self, settings: Settings) -> bool:
-        return settings[names.WIND] != self.brief.guess.wind
+        change = np.subtract(settings[names.WIND], self.brief.guess.wind)
+        return bool(np.linalg.norm(change) > 3 * self._wind_spread)
+
+    @cached_property
+    def _wind_spread(self) -> float:
+        return _WIND_GUESS_SPREAD * float(np.linalg.norm(self.brief.guess.wind[:2]))
 
     def _is_credible(self, candidate: Candidate) -> bool:
         """Any wind can pass off a change in time as one in space. A true one brings air back."""
@@ -297,6 +306,8 @@ class Search:
         if self._has_own_wind(settings) or names.WIND in self.brief.wanted:
             speed = (survey.wind_limits or [1.0])[0]
             yield Drift(names.WIND, np.array(self.brief.settings[names.WIND]), 2.0, speed / 2)
+        elif self._wind_spread:
+            yield Drift(names.WIND, np.array(self.brief.guess.wind), 1.0, self._wind_spread)
         if settings[names.BIAS_VARIANCE]:
             yield Positive(names.BIAS_VARIANCE, survey.variance / 10, 2.0)
             yield Positive(names.BIAS_SCALE, 2 * duration, 1.5)
