@@ -6,6 +6,7 @@ ends with its stdin, so that it cannot outlive the node.
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import time
@@ -56,13 +57,7 @@ class BackgroundLearning:
             return
         if not self._process or self._process.poll() is not None:
             self._bury()
-            self._process = subprocess.Popen(
-                [sys.executable, "-m", __name__],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-                start_new_session=True,  # Ctrl-C is the node's to handle
-            )
+            self._process = _started()
         answer = self._courier.submit(_ask, self._process, lesson)
         self._running = (answer, self._mapper.resets, time.monotonic())
 
@@ -81,6 +76,20 @@ class BackgroundLearning:
         if self._process:
             with suppress(BrokenPipeError), self._process:
                 self._process = None
+
+
+def _started() -> subprocess.Popen:
+    # Ctrl-C reaches a whole group of processes, and is the node's to handle. A mask is inherited.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM, signal.SIGHUP))
+    try:
+        return subprocess.Popen(
+            [sys.executable, "-m", __name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 def _ask(process: subprocess.Popen, lesson: Callable[[], Any]) -> Any:

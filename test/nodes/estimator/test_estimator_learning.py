@@ -68,6 +68,9 @@ def test_the_shipped_file_maps_a_field_that_it_is_told_nothing_of(rig):
 
     (learner,) = children(node.process.popen.pid)
     before = node.process.output
+    os.kill(learner, signal.SIGINT)  # as a terminal does
+    node.next_grid()
+    assert not has_ended(learner)
     assert node.process.stop() == 0
     assert node.process.output == before
     assert has_ended(learner)
