@@ -22,6 +22,8 @@ FADING = 3.0
 _WINDOW = 500  # samples
 _FEWEST_SAMPLES = 100
 _TOLERATED_FACTOR = 2.0
+# While learning, the innovation may be off by this factor for a refit or two.
+_LEARNING_FACTOR, _LEARNING_SAMPLES = 4.0, 25
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,13 @@ class Mapper:
         self._gates: dict[Fates, Gate] = {}
         self._defers_learning = False
         self._begin(estimator or FieldEstimator.from_parameters(parameters))
+
+    @property
+    def innovation(self) -> "InnovationMonitor":
+        """Of the running model alone: a first guess's errors would outweigh hours of good ones."""
+        if (swaps := self.estimator.learning_report.get("swaps")) != self._swaps:
+            self._swaps, self._innovation = swaps, InnovationMonitor(is_learning=True)
+        return self._innovation
 
     def feed(self, samples: Samples, now: float = 0.0, fates: Fates | None = None) -> None:
         """`now` is when they arrived, on the clock of `release`."""
@@ -127,7 +136,8 @@ class Mapper:
 
     def _begin(self, estimator: FieldEstimator) -> None:
         self.estimator = estimator
-        self.innovation = InnovationMonitor(advises=not estimator.is_learning)
+        self._innovation = InnovationMonitor(estimator.is_learning)
+        self._swaps = estimator.learning_report.get("swaps")
         self.places: dict[str, Array] = {}  # where each source took its latest sample
         self._tracks = Tracks()
         if self.parameters["fleet.share"]:
@@ -155,7 +165,7 @@ class Mapper:
             passed.append(screen(block, z_scores))
             return passed[-1]
 
-        before = self.estimator.squared_innovations
+        before, monitor = self.estimator.squared_innovations, self.innovation
         try:
             self.estimator.feed(self.checked(samples), noting)
         except Exception as error:  # the user's own policy runs in here
@@ -163,7 +173,7 @@ class Mapper:
                 raise
             fates.refused(Samples.joined([*passed, samples.in_order()[sum(offered) :]]), error)
             return
-        self.innovation.add(self.estimator.squared_innovations - before, sum(map(len, passed)))
+        monitor.add(self.estimator.squared_innovations - before, sum(map(len, passed)))
         for block in filter(len, passed):
             self.places.update(zip(block.labels, block.positions, strict=True))
             self._note_used(block, fates)
@@ -177,8 +187,8 @@ class Mapper:
 class InnovationMonitor:
     """A running mean of the squared normalised innovation, which is 1 if the model is right."""
 
-    def __init__(self, advises: bool = True) -> None:
-        self._advises = advises
+    def __init__(self, is_learning: bool = False) -> None:
+        self._is_learning = is_learning
         self._total = 0.0
         self._weight = 0.0
 
@@ -193,8 +203,11 @@ class InnovationMonitor:
 
     @property
     def verdict(self) -> str:
-        """Which way a given model is off; empty while it fits, or while the learner sees to it."""
-        if self._weight < _FEWEST_SAMPLES or not self._advises:
+        """Which way the model is off; empty while it fits."""
+        if self._is_learning:
+            is_off = self._total > _LEARNING_FACTOR * max(self._weight, _LEARNING_SAMPLES)
+            return "new samples surprise the model, so the map's band is too narrow" * is_off
+        if self._weight < _FEWEST_SAMPLES:
             return ""
         if self.mean > _TOLERATED_FACTOR:
             return (

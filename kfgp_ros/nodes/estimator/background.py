@@ -35,12 +35,12 @@ class BackgroundLearning:
         mapper.defer_learning()
 
     def step(self) -> None:
-        """Take up a finished lesson, or start the next. A failure leaves the running model."""
+        """Take up a finished lesson, and start the next. A failure leaves the running model."""
         try:
+            if self._running and self._running[0].done():
+                self._finish()
             if not self._running:
                 self._start()
-            elif self._running[0].done():
-                self._finish()
         except Exception as error:
             self._running, self.failures = None, self.failures + 1
             self.problem = f"learning failed, so the running model stays: {error}"

@@ -13,9 +13,6 @@ from kfgp_ros.nodes.estimator.background import BackgroundLearning
 from kfgp_ros.nodes.estimator.fleet import FleetLink
 from kfgp_ros.nodes.running import SchemaNode
 
-# While learning, the innovation may be off by this factor for a refit or two.
-_MISFIT = 4.0
-
 
 class Diagnostics:
     """The filter's status first; then the model's, the inputs' and the peers'."""
@@ -64,7 +61,9 @@ class Diagnostics:
         }
         if datum := pipeline.pairing.frame.datum:
             values["datum"] = [datum.latitude, datum.longitude, datum.altitude]
-        if verdict := self._health.model_warning():
+        verdict = self._health.model_warning()
+        # A first guess is expected to be off, and is soon replaced.
+        if verdict and estimator.is_learned == estimator.is_learning:
             text = f"the normalised innovation is {innovation:.3g}, not 1; {verdict}"
             self._logger.warning(text, throttle_duration_sec=60)
         warning = joined(problem, self._unread_files, self._health.map_warning(), verdict, advice)
@@ -102,9 +101,7 @@ class Diagnostics:
             "failed_fits": learning.failures,
             **{f"{name}_time_ms": 1e3 * seconds for name, seconds in learning.seconds.items()},
         }
-        misfit = ""
-        if estimator.is_learned and self._pipeline.mapper.innovation.mean > _MISFIT:
-            misfit = "new samples surprise the model, so the map is less sure than it says"
+        misfit = self._pipeline.mapper.innovation.verdict
         return Status("model", values, joined(learning.problem, misfit))
 
     def _message(self, status: Status) -> DiagnosticStatus:

@@ -60,6 +60,7 @@ def test_the_shipped_file_maps_a_field_that_it_is_told_nothing_of(rig):
     rig.wait_for(lambda: models[-1].learned and rig.status("model").get("learned") == "True")
     assert all(0.2 < scale < 2 for scale in models[-1].space_scales)
     assert node.wait_for_counts(samples_used=300, samples_in_map=300)["message"] == "ok"
+    assert rig.status("model")["message"] == "ok"
 
     field = conversions.field_map(node.next_grid(), 2)
     inside = ((field.points > 50) & (field.points < 53)).all(axis=1)
@@ -76,13 +77,33 @@ def test_the_shipped_file_maps_a_field_that_it_is_told_nothing_of(rig):
     assert has_ended(learner)
 
 
-def test_the_learning_process_ends_with_a_killed_node(rig):
+def test_a_stalled_learner_is_not_ok_over_a_wrong_map_and_ends_with_a_killed_node(rig):
     node = EstimatorNode(rig, model={"learn": True})
-    node.send(placed(1000, (0, 0), 5))
+    node.send(placed(990, (0, 0), 0.5))
     (learner,) = rig.wait_for(lambda: children(node.process.popen.pid))
+    rig.wait_for(lambda: "background" in Path(f"/proc/{learner}/cmdline").read_text())
+    os.kill(learner, signal.SIGSTOP)
+    try:
+        node.send(*(placed(991 + step / 10, (0, 0), step % 4) for step in range(60)))
+        assert "band is too narrow" in node.wait_for_counts(samples_used=61)["message"]
+        assert rig.status("model")["level"] == 1
+        node.next_grid()
+    finally:
+        os.kill(learner, signal.SIGCONT)
     node.process.stop(signal.SIGKILL)
     rig.processes.clear()
     rig.wait_for(lambda: has_ended(learner))
+
+
+def test_a_learning_map_is_judged_by_its_running_model_alone():
+    mapper = Mapper(Parameters({"model.learn": True}))
+    mapper.defer_learning()
+    mapper.feed(SAMPLES[:200])
+    assert "band is too narrow" in mapper.innovation.verdict
+    mapper.estimator.adopt(mapper.estimator.lesson()())
+    mapper.feed(SAMPLES[200:])
+    assert 0.3 < mapper.innovation.mean < 2
+    assert not mapper.innovation.verdict
 
 
 def test_a_warped_field_is_published_in_its_own_unit(rig):
