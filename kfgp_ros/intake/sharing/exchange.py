@@ -19,7 +19,7 @@ from kfgp_ros.intake.frames import is_geodetic
 from kfgp_ros.intake.pipeline import Pipeline
 from kfgp_ros.intake.sharing.batch import MAX_NAME, MAX_SAMPLES, Batch, Fault, Refusal
 from kfgp_ros.intake.sharing.counting import Contents
-from kfgp_ros.intake.sharing.peers import Peer, Peers
+from kfgp_ros.intake.sharing.peers import Peer, Peers, session_name
 from kfgp_ros.intake.sharing.reach import within_reach
 
 # Seconds between batches, and between the empty ones of an estimator that has nothing to share.
@@ -96,7 +96,7 @@ class Exchange:
 
     def annotate(self) -> None:
         """Before a checkpoint: note what it holds, so that none of that is ever taken again."""
-        own = {str(self._session): [(0, self._next_number)]}
+        own = {session_name(self.name, self._session): [(0, self._next_number)]}
         self._pipeline.estimator.notes["fleet"] = {**self.peers.taken, **own}
 
     def receive(self, message: Any, waited: float = 0.0) -> None:
@@ -250,11 +250,13 @@ class Exchange:
         """Those of their samples that are new, and can reach the grid."""
         new = []
         for entry in block:
-            if self.peers.take(entry.batch):
+            try:
+                self.peers.take(entry.batch)
+            except Refusal as refusal:
+                self._drop(entry, refusal.fault, refusal.detail)
+            else:
                 self._waiting -= len(entry.batch.samples)
                 new.append(entry.batch.samples)
-            else:
-                self._drop(entry, Fault.DUPLICATE)
         if not new:
             return None
         samples = Samples.joined(new)

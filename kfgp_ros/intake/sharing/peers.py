@@ -45,6 +45,12 @@ class _Session:
     taken: Numbers = field(default_factory=Numbers)
     sent: int = 0
     lost: int = 0
+    newest: float = -math.inf  # the time of the latest sample taken in this run
+
+
+def session_name(sender: str, number: int) -> str:
+    """With the sender, since two programs of a user's may well both leave the number at 0."""
+    return f"{sender} {number}"
 
 
 class Peers:
@@ -58,15 +64,14 @@ class Peers:
         self._owners: dict[str, Peer] = {}
         try:
             self._sessions = {
-                int(number): _Session(Numbers(ranges), Numbers(ranges))
-                for number, ranges in taken.items()
+                name: _Session(Numbers(ranges), Numbers(ranges)) for name, ranges in taken.items()
             }
         except (AttributeError, TypeError, ValueError) as error:
             raise ValueError(f"the checkpoint's shared samples are damaged: {error}") from None
 
     @property
     def taken(self) -> dict[str, list[tuple[int, int]]]:
-        return {str(number): session.taken.ranges for number, session in self._sessions.items()}
+        return {name: session.taken.ranges for name, session in self._sessions.items()}
 
     def named(self, sender: str) -> Peer:
         name = sender[:MAX_NAME] or UNKNOWN
@@ -76,7 +81,7 @@ class Peers:
 
     def hear(self, peer: Peer, batch: Batch, now: float) -> None:
         """A gap in the numbers is a loss, for DDS delivers in order what it still has."""
-        session = self._session(batch.session)
+        session = self._session(batch)
         session.heard.add(batch.first, batch.stop)
         session.sent = max(session.sent, batch.stop, *(stop for _, stop in session.heard.ranges))
         before, session.lost = session.lost, session.sent - len(session.heard)
@@ -85,13 +90,15 @@ class Peers:
             peer.troubled_at["lost"] = now
             self._warn(peer.name, "lost", f"{count} samples were lost: it keeps only fleet.depth")
 
-    def take(self, batch: Batch) -> bool:
-        """Whether the batch is new to the map. From now on it is not."""
-        taken = self._session(batch.session).taken
-        if taken.overlaps(batch.first, batch.stop):
-            return False
-        taken.add(batch.first, batch.stop)
-        return True
+    def take(self, batch: Batch) -> None:
+        """Note that the map has the batch; or a Refusal, if it has those numbers already."""
+        session, time = self._session(batch), float(batch.samples.times.max())
+        if session.taken.overlaps(batch.first, batch.stop):
+            if -math.inf < session.newest < time:
+                raise Refusal(Fault.MALFORMED, "new samples have old numbers; count `first` up")
+            raise Refusal(Fault.DUPLICATE)
+        session.taken.add(batch.first, batch.stop)
+        session.newest = max(session.newest, time)
 
     def reject(self, peer: Peer, fault: Fault, count: int, now: float, detail: str = "") -> None:
         if count:
@@ -121,9 +128,10 @@ class Peers:
         label = source if is_plain or source.startswith("/") else f"{namespace}/{source}"
         return label if self._owners.get(label, peer) is peer else f"{peer.name}/{source}"
 
-    def _session(self, number: int) -> _Session:
+    def _session(self, batch: Batch) -> _Session:
         """The least recently heard are forgotten first."""
-        session = self._sessions[number] = self._sessions.pop(number, _Session())
+        name = session_name(batch.sender, batch.session)
+        session = self._sessions[name] = self._sessions.pop(name, _Session())
         if len(self._sessions) > _MAX_SESSIONS:
             del self._sessions[next(iter(self._sessions))]
         return session

@@ -7,10 +7,11 @@ from pathlib import Path
 
 from rclpy.duration import Duration
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
 
 from kfgp_ros.intake.clock import seconds
+from kfgp_ros.intake.health import joined
 from kfgp_ros.intake.pipeline import Pipeline
 from kfgp_ros.intake.sharing.batch import MAX_BYTES, Fault
 from kfgp_ros.intake.sharing.exchange import Exchange
@@ -35,7 +36,7 @@ class FleetLink:
         self, node: Node, pipeline: Pipeline, checkpoint: Path | None, resumed: bool
     ) -> None:
         self.exchange = Exchange(pipeline, node.get_fully_qualified_name())
-        self.problem = ""
+        self._write_problem = ""
         self._node, self._pipeline, self._resets = node, pipeline, 0
         self._topic, depth = (pipeline.parameters[f"fleet.{name}"] for name in ("topic", "depth"))
         self._qos = QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -51,6 +52,17 @@ class FleetLink:
         node.create_subscription(
             SampleBatch, self._topic, self._queue, _EVERYTHING, event_callbacks=quiet, raw=True
         )
+
+    @property
+    def problem(self) -> str:
+        """What is wrong with the link itself, if anything."""
+        unheard = [
+            f"{self._topic}: {each.node_name} is not heard; publish reliable and transient-local"
+            for each in self._node.get_publishers_info_by_topic(self._topic)
+            if each.qos_profile.durability == DurabilityPolicy.VOLATILE
+            or each.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
+        ]
+        return joined(self._write_problem, *unheard[:1])
 
     def receive(self, budget: float) -> None:
         """Read what has come, for at most about `budget` seconds."""
@@ -114,7 +126,7 @@ class FleetLink:
     def _record(self, write: Callable[..., None], *arguments: bytes) -> None:
         try:
             write(*arguments)
-            self.problem = ""
+            self._write_problem = ""
         except OSError as error:
-            self.problem = f"the sent batches were not written: {error}"
-            self._node.get_logger().error(self.problem, throttle_duration_sec=10)
+            self._write_problem = f"the sent batches were not written: {error}"
+            self._node.get_logger().error(self._write_problem, throttle_duration_sec=10)

@@ -78,6 +78,24 @@ def test_a_restored_checkpoint_takes_only_what_it_lacks(tmp_path):
     assert restarted.measure([[0, 0]], [1000], [20])[0].session != own[0].session
 
 
+def test_senders_that_leave_the_session_at_zero_are_told_apart():
+    ground = Member("ground")
+    for name, value in ("hawk", 20.9), ("kite", 21.0):
+        ground.hear(batch(sender=f"/{name}/sensor", session=0, values=[value] * 3))
+    assert ground.count == 6
+
+
+def test_new_samples_under_old_numbers_are_no_quiet_duplicates():
+    ground = Member("ground")
+    ground.hear(batch(time=998.0), batch(time=998.0))
+    assert not ground.status("peer")["warning"]
+    ground.hear(batch(time=999.0))
+    assert "malformed" in ground.status("peer")["warning"]
+    assert ground.warned("count `first` up")
+    ground.hear(batch(time=999.0, first=3))
+    assert ground.count == 6
+
+
 def test_a_robot_that_two_estimators_hear_counts_once():
     hawk, ground = Member("hawk"), Member("ground")
     first, second = measured(hawk, slice(100, 110), 10), measured(hawk, slice(110, 120), 10)
