@@ -3,6 +3,7 @@
 import signal
 
 import numpy as np
+import pytest
 from rclpy.serialization import serialize_message
 from std_srvs.srv import Trigger
 
@@ -40,6 +41,21 @@ def test_overload_is_shed_and_counted_and_the_node_recovers(rig):
     assert rig.call(Trigger, "adaptive_estimator/reset").success
     node.send(placed(1000, (0, 0), 21, source="after"))
     node.wait_for_counts("after", samples_used=1)
+
+
+@pytest.mark.parametrize(
+    ("tiles", "advice"), [(1, "set memory.tiles"), (2, "raise memory.tiles from 2")]
+)
+def test_a_survey_beyond_the_memory_is_a_warning_with_advice(rig, tiles, advice):
+    node = EstimatorNode(rig, memory={"max_locations": 60, "tiles": tiles})
+    node.send(placed(999, (0, 0), 20))
+    assert node.wait_for_counts(samples_used=1, tiles_dropped=0)["level"] == 0
+
+    node.send(*(placed(1000, (500 * step, 0), 20 + 2 * (-1) ** step) for step in range(1, 81)))
+    status = node.wait_for_counts(samples_used=81, tiles=tiles)
+    assert (status["level"], advice in status["message"]) == (1, True)
+    assert (status["tiles_dropped"] >= 79) == (tiles > 1)
+    node.wait_for_warning(advice)
 
 
 def test_a_lossy_link_is_counted_and_does_not_freeze_the_node(rig):
