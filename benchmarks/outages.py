@@ -40,7 +40,8 @@ class Drone:
         self.name, self.sent, self.is_up, self.report = name, 0, False, {}
         self._rig, self._host, self._log = rig, host, rig.folder / f"{name}.log"
         self._file, self._process = rig.folder / f"{name}.yaml", None
-        checkpoint = {"path": str(rig.folder / f"{name}.npz"), "period": settings.pop("period")}
+        self.checkpoint = rig.folder / f"{name}.npz"
+        checkpoint = {"path": str(self.checkpoint), "period": settings.pop("period")}
         tree = {"/**": {"ros__parameters": {**settings, "checkpoint": checkpoint}}}
         self._file.write_text(yaml.dump(tree))
         self._sensor = rig.node.create_publisher(PointMeasurement, f"{name}/measurements", 5000)
@@ -68,6 +69,10 @@ class Drone:
         self.sent += 1
         self._sensor.publish(messages.placed(when, position, value, source=self.name))
 
+    @property
+    def unshared(self) -> int:
+        return self.sent - self.count("samples_sent", "fleet")
+
     def count(self, key: str, part: str = "filter") -> int:
         return int(self.report.get(part, {}).get(key, 0))
 
@@ -86,7 +91,7 @@ class Drone:
 
 
 class Trial:
-    def __init__(self, folder: Path, outage: float, speed: float, seed: int) -> None:
+    def __init__(self, folder: Path, outage: float, speed: float, seed: int, learn: bool) -> None:
         here, near, far = network.Host(here=True), network.Host(), network.Host()
         # The sensors and the clock have links of their own, as they would be on board.
         network.Link(here, near)
@@ -94,7 +99,8 @@ class Trial:
         self.radio = network.Link(far, near)
         os.environ.update(network.DDS_BETWEEN_HOSTS, ROS_LOG_DIR=str(folder))
         self.rig, self.patrol, self.outage, self.speed = Rig(folder), Patrol(4, seed), outage, speed
-        settings = {"model": MODEL, "fleet.share": True, "use_sim_time": True}
+        self.model = {"learn": True} if learn else MODEL
+        settings = {"model": self.model, "fleet.share": True, "use_sim_time": True}
         settings |= {"grid.rate": 0.0, "diagnostics.period": 0.25, "period": outage / speed * 0.7}
         self.drones = [
             Drone(self.rig, fate, far if fate == "cut_off" else near, dict(settings))
@@ -108,20 +114,26 @@ class Trial:
         steady, cut_off, killed, late = self.drones
         self.start(steady, cut_off, killed)
         self.wait(lambda: cut_off.count("peers", "fleet") == 2, "the peers to meet")
-        self.fly(self.outage)
+        self.fly(self.outage / 2)
+        before = self.radio.bytes_from_near()
+        self.fly(self.outage / 2)
+        rate = (self.radio.bytes_from_near() - before) / (self.outage / 2)
         self.radio.set_working(False)
         self.fly(self.outage / 2)
-        at_risk = killed.sent - killed.count("samples_sent", "fleet")
+        # On a busy machine it lags, and would take more with it than it does in real time.
+        self.wait(lambda: killed.unshared <= 2 * RATE and killed.checkpoint.exists(), "it to share")
+        at_risk = killed.unshared
         killed.kill()
         self.fly(self.outage / 2)
-        self.wait(lambda: cut_off.count("samples_sent", "fleet") == cut_off.sent, "it to map alone")
+        self.wait(lambda: not cut_off.unshared, "it to map alone")
         peer = f"peer {self.rig.namespace[1:]}/{steady.name}/adaptive_estimator"
         missed = steady.sent - cut_off.count("samples_received", peer)
         self.radio.set_working(True)
         self.start(killed, late)
         self.fly(self.outage)
         self.wait(self.has_settled, "all to have what was shared")
-        return {**self.outcome(), "at_risk_when_killed": at_risk, "missed_while_cut_off": missed}
+        seen = {"at_risk_when_killed": at_risk, "missed_while_cut_off": missed, "radio": rate}
+        return self.outcome() | seen
 
     def start(self, *drones: Drone) -> None:
         for drone in drones:
@@ -160,22 +172,24 @@ class Trial:
             and not drone.count("samples_waiting")
             and drone.count("samples_sent", "fleet")
             == drone.count("samples_used") - drone.count("samples_used", "fleet")
-            and (drone.name == "killed" or drone.count("samples_sent", "fleet") == drone.sent)
+            and (drone.name == "killed" or not drone.unshared)
             for drone in self.drones
         )
 
     def outcome(self) -> dict:
-        central = FieldEstimator.from_parameters({"model": MODEL})
+        central = FieldEstimator.from_parameters({"model": self.model})
         for start in range(0, len(self.rows), 20):
             central.update(*map(np.array, zip(*self.rows[start : start + 20], strict=True)))
         truth = self.patrol.field.at(POINTS, self.now)
 
-        def error(mean: np.ndarray) -> float:
-            return float(np.sqrt(np.mean((mean - truth) ** 2)))
+        def error(mean: np.ndarray, wanted: np.ndarray = truth) -> float:
+            return float(np.sqrt(np.mean((mean - wanted) ** 2)))
 
+        means = {drone.name: drone.mean(self.now) for drone in self.drones}
         estimators = {
             drone.name: {
-                "error": error(drone.mean(self.now)),
+                "error": error(means[drone.name]),
+                "apart": error(means[drone.name], means["undisturbed"]),
                 "in_map": drone.count("samples_in_map"),
                 "lost": drone.count("samples_lost", "fleet"),
                 "duplicates": drone.count("samples_rejected.duplicate"),
@@ -186,18 +200,19 @@ class Trial:
         return {"estimators": estimators, "error": error(central.predict(POINTS)[0]), **whole}
 
 
-def trial(outage: float, speed: float, seed: int = 0) -> dict:
+def trial(outage: float, speed: float, seed: int = 0, learn: bool = False) -> dict:
     """Runs it in a process that has no network, and hands back the outcome."""
-    program = "import sys, benchmarks.outages as m; m._serve(*map(float, sys.argv[1:]))"
-    command = [*network.ISOLATED, sys.executable, "-c", program, *map(str, (outage, speed, seed))]
+    program = "import sys, benchmarks.outages as m; m._serve(*m.json.loads(sys.argv[1]))"
+    arguments = json.dumps([outage, speed, seed, learn])
+    command = [*network.ISOLATED, sys.executable, "-c", program, arguments]
     root = Path(__file__).resolve().parents[1]
     done = subprocess.run(command, stdout=subprocess.PIPE, check=True, cwd=root)
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def _serve(outage: float, speed: float, seed: float) -> None:
+def _serve(outage: float, speed: float, seed: int, learn: bool) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        flight = Trial(Path(folder), outage, speed, int(seed))
+        flight = Trial(Path(folder), outage, speed, seed, learn)
         try:
             print(json.dumps(flight.run()))
         except AssertionError:
@@ -216,14 +231,17 @@ def main() -> None:
     parser.add_argument("--outage", type=float, default=30.0, help="seconds; a third of the flight")
     parser.add_argument("--speed", type=float, default=1.0, help="simulated seconds per real one")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--learn", action="store_true", help="give the estimators no model")
     outcome = trial(**vars(parser.parse_args()))
-    print("| Estimator | Error, against one that heard all | Samples in its map | Lost ", end="")
-    print("| Delivered again |\n" + "|---" * 5 + "|")
+    print("| Estimator | Error, against one that heard all | Apart from the first ", end="")
+    print("| Samples in its map | Lost | Delivered again |\n" + "|---" * 6 + "|")
     for name, each in outcome["estimators"].items():
         excess = 100 * (each["error"] / outcome["error"] - 1)
-        print(f"| {name} | {excess:+.1f} % | {each['in_map']} | {each['lost']} ", end="")
-        print(f"| {each['duplicates']} |")
+        print(f"| {name} | {excess:+.1f} % | {each['apart']:.3f} | {each['in_map']} ", end="")
+        print(f"| {each['lost']} | {each['duplicates']} |")
     print(f"\nOf {outcome['measured']} samples measured, {outcome['shared']} were shared.")
+    print(f"The one that heard all has an error of {outcome['error']:.3f}.")
+    print(f"With two peers, a drone sent {outcome['radio']:.0f} bytes a second over its radio.")
 
 
 if __name__ == "__main__":

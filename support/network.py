@@ -7,6 +7,7 @@ import itertools
 import os
 import shutil
 import subprocess
+from pathlib import Path
 
 ISOLATED = ["unshare", "--map-root-user", "--net"]
 
@@ -58,6 +59,11 @@ class Link:
         for end, host in enumerate((near, far), 1):
             host.ip("address", "add", f"10.99.{number}.{end}/24", "dev", self._name)
             host.ip("link", "set", self._name, "up")
+
+    def bytes_from_near(self):
+        lines = Path(f"/proc/{self._near.pid}/net/dev").read_text().splitlines()
+        counts = dict(line.strip().split(":") for line in lines[2:])
+        return int(counts[self._name].split()[8])
 
     def set_working(self, is_working):
         self._near.ip("link", "set", self._name, "up" if is_working else "down")

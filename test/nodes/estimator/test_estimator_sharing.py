@@ -3,12 +3,14 @@
 from pathlib import Path
 
 import pytest
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_srvs.srv import Trigger
 
 from benchmarks import outages
 from kfgp_ros.msg import SampleBatch
 from kfgp_ros.nodes.distributions import deserialize_message
 from kfgp_ros.nodes.estimator.journal import Journal
+from kfgp_ros.parameters import Parameters
 from support import network
 from support.estimator_node import EstimatorNode
 from support.messages import placed
@@ -26,19 +28,28 @@ def test_four_estimators_agree_after_a_cut_a_kill_and_a_late_start():
     for name, each in outcome["estimators"].items():
         assert (each["in_map"], each["lost"]) == (outcome["shared"], 0), name
         assert each["error"] == pytest.approx(outcome["error"], rel=0.02), name
+        assert each["apart"] < 0.05, name
 
 
 def test_a_late_start_gets_the_depth_and_counts_the_rest_as_lost(rig):
-    topic = f"{rig.namespace}/samples"
-    peer = rig.node.create_publisher(SampleBatch, topic, LATCHED)
-    for number in range(LATCHED.depth + 20):
-        peer.publish(batch(2, time=400.0 + number, first=2 * number))
+    # Some versions of Fast DDS hold a depth to 400.
+    topic, depth = f"{rig.namespace}/samples", Parameters()["fleet.depth"]
+    qos = QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    peer = rig.node.create_publisher(SampleBatch, topic, qos)
+    for number in range(depth + 20):
+        peer.publish(batch(2, time=300.0 + number, first=2 * number))
     node = EstimatorNode(rig, fleet={"share": True, "topic": topic, "depth": 2})
-    node.wait_for_counts(samples_in_map=2 * LATCHED.depth, samples_rejected=0)
+    node.wait_for_counts(samples_in_map=2 * depth, samples_rejected=0)
     assert rig.status("peer kite/adaptive_estimator")["samples_lost"] == 40
 
     peer.publish(batch(1, sources=["k" * 2_000_000]))
     node.wait_for_counts(samples_rejected__oversized=1)
+    rig.node.destroy_publisher(peer)
+
+    volatile = rig.node.create_publisher(SampleBatch, topic, 10)
+    rig.wait_for(lambda: "rig is not heard" in rig.status("fleet")["message"])
+    rig.node.destroy_publisher(volatile)
+    node.wait_for_counts("fleet", message="ok")
 
     for count in 1, 2, 3:
         node.send(placed(1000, (count, 0), 20))
