@@ -10,6 +10,9 @@ from geometry_msgs.msg import TransformStamped, TwistWithCovarianceStamped
 
 from benchmarks.patrol import MODEL, Patrol
 from kfgp_ros.core.geodesy import Datum
+from kfgp_ros.core.linalg import Array
+from kfgp_ros.mission.fields.prior import PriorDraw
+from kfgp_ros.parameters import Parameters
 from support.messages import fix, header, pose, reading
 
 DRONES, RATE, POSE_RATE = 8, 10, 2
@@ -37,11 +40,21 @@ class Content(NamedTuple):
     frame: str = "map"
 
 
+class _QuickDraw(PriorDraw):
+    """Cosines in single precision cost a tenth, and err by far less than the sensors' noise."""
+
+    def at(self, points: Array, time: float) -> Array:
+        phases = points @ self._vectors.T + (self._frequencies * time + self._phases) % math.tau
+        return self._mean + self._amplitude * np.cos(phases.astype(np.float32)).sum(axis=1)
+
+
 class Traffic:
     """The map's origin is where the GPS drone starts, which the estimator has to find out."""
 
     def __init__(self, seed: int) -> None:
         self.patrol, self._random = Patrol(DRONES, seed), np.random.default_rng(seed)
+        model, wind = Parameters({"model": MODEL}), np.array(MODEL["wind"])
+        self.patrol.field = _QuickDraw(model, wind, self._random)
         self.origin = self.patrol.positions(0)[ROBOTS.index(BY_GPS)]
         self.samples = 0
         self._delayed: list[Content] = []

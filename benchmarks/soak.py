@@ -19,7 +19,7 @@ import numpy as np
 from scipy.linalg import eigvalsh
 
 from benchmarks.faulty_traffic import DRONES, INPUTS, RATE, Traffic
-from benchmarks.patrol import SIDE
+from benchmarks.patrol import MODEL, SIDE
 from benchmarks.processes import peak_megabytes
 from kfgp_ros.core import FieldEstimator, Grid
 from kfgp_ros.intake.clock import Moment
@@ -35,7 +35,7 @@ SECONDS_PER_BLOCK = 3
 STEPS = {1000: -2.0, 5000: 3600.0}
 
 CELLS = Grid([0.0, 0.0], [SIDE, SIDE], 15.0)
-PARAMETERS = Parameters({**INPUTS, "model.learn": True, "memory.max_locations": 100})
+PARAMETERS = Parameters({**INPUTS, "model.learn": True, "memory.max_locations": 64})
 TOPICS = {
     (topic.role, topic.robot): topic
     for topic in (*input_topics(PARAMETERS), *transform_topics(PARAMETERS))
@@ -54,6 +54,7 @@ class Stage(NamedTuple):
 class Soak:
     def __init__(self, seed: int, checkpoint: Path) -> None:
         self.traffic, self.used, self.rejected = Traffic(seed), 0, Counter()
+        self.wildest = 0.0  # of the used readings, in standard deviations of the field
         self._checkpoint, self._real_time, self._epoch = checkpoint, 0.0, EPOCH
         self.pipeline = self._started(PARAMETERS.changed({"use_sim_time": True}))
 
@@ -124,6 +125,7 @@ class Soak:
 
     def _count(self, block: Any) -> None:
         self.used += len(block)
+        self.wildest = max(self.wildest, np.abs(block.values - MODEL["mean"]).max())
 
 
 def _explained_shares(estimator: FieldEstimator) -> tuple[float, float]:
@@ -150,6 +152,8 @@ def _checks(soak: Soak, stages: list[Stage]) -> dict[str, bool]:
         "the band covers 92-98 % in every stage": all(92 <= s.coverage <= 98 for s in stages),
         "every checkpoint opens": all(stage.is_saved for stage in stages),
         "a model is learned": soak.pipeline.estimator.is_learned,
+        "no spoilt reading is used": soak.wildest < 8,
+        "over 95 % of the samples are used": soak.used > 0.95 * soak.traffic.samples,
         "every sample is accounted for": soak.traffic.samples == soak.used + soak.rejected.total(),
     }
 
@@ -160,8 +164,8 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
 
-    print("| Samples | CPU µs per sample | Peak MB | In the 95 % band, % | Error | Fits | Swaps |")
-    print("|---" * 7 + "|")
+    print("| Sent | Used | CPU µs a sample | Peak MB | In the band, % | Error | Fits | Swaps |")
+    print("|---" * 8 + "|", flush=True)
     with tempfile.TemporaryDirectory() as folder:
         soak, stages = Soak(arguments.seed, Path(folder) / "map.npz"), []
         soak.rehearse()
@@ -171,9 +175,9 @@ def main() -> int:
             stages.append(stage)
             report = soak.pipeline.estimator.learning_report
             print(
-                f"| {soak.traffic.samples:,} | {stage.microseconds:.0f} | {stage.megabytes:.1f} "
-                f"| {stage.coverage:.1f} | {stage.error:.2f} | {report['fits']} "
-                f"| {report['swaps']} |",
+                f"| {soak.traffic.samples:,} | {soak.used:,} | {stage.microseconds:.0f} "
+                f"| {stage.megabytes:.1f} | {stage.coverage:.1f} | {stage.error:.2f} "
+                f"| {report['fits']} | {report['swaps']} |",
                 flush=True,
             )
     print(f"\nSent {soak.traffic.samples}, used {soak.used}, rejected {soak.rejected.total()}:")
