@@ -1,6 +1,7 @@
 """The policy for time: only the node's clock moves it, and each stamp is judged against that."""
 
 import math
+from collections import deque
 from typing import Any, NamedTuple
 
 from kfgp_ros.intake.ledger import Cause, Rejection
@@ -9,7 +10,9 @@ from kfgp_ros.parameters import Parameters
 # Simulated time that goes back by more than this has started over.
 _JUMP = 1.0
 # A system clock that parts from steady time by more than this at once has been set.
-_STEP = 0.5
+# NTP steps it by no less than 0.128 s.
+_STEP = 0.1
+_STEPS_KEPT = 8
 
 # For this much real time after a jump back, messages from before it may still be under way.
 _STRAGGLING = 2.0
@@ -54,7 +57,8 @@ class Clock:
         self.now = Moment(0.0, 0.0)
         self.has_started = False  # simulated time reads zero until its first tick
         self.shift = 0.0 if self._is_simulated else shift  # the node's clock, less the map's time
-        self._former_shift, self._stepped_at = self.shift, -math.inf
+        self._former_shifts: deque[float] = deque(maxlen=_STEPS_KEPT)
+        self._stepped_at = -math.inf
         self._highest = -math.inf if resumed_at is None else resumed_at - self._max_lead
         self._before_jump = Moment(0.0, -math.inf)
         self._rivalry = _Rivalry()
@@ -106,10 +110,11 @@ class Clock:
         if stamp == 0 and now.clock > _JUMP:
             raise Rejection(Cause.ZERO_STAMP)
         time = stamp - self.shift
-        if self._former_shift != self.shift and not self._is_recent(time, self._stepped_at):
+        if self._former_shifts and not self._is_recent(time, self._stepped_at):
             # It was stamped before the step, or on a computer whose clock was not set.
-            former = stamp - self._former_shift
-            time = former if self._is_recent(former, -math.inf) else time
+            formers = (stamp - shift for shift in self._former_shifts)
+            recent = [former for former in formers if self._is_recent(former, -math.inf)]
+            time = max(recent, default=time)
         if now.clock - time > self._max_age:
             raise Rejection(Cause.TOO_OLD, f"by {now.clock - time:.1f} s")
         may_straggle = now.real - self._before_jump.real < _STRAGGLING and self.is_early(time)
@@ -141,7 +146,8 @@ class Clock:
     def _follow_system_clock(self, now: Moment) -> None:
         step = self.time_at(now.clock) - self.now.clock - (now.real - self.now.real)
         if abs(step) > _STEP:
-            self._former_shift, self._stepped_at = self.shift, self.now.clock
+            self._former_shifts.append(self.shift)
+            self._stepped_at = self.now.clock
             self.shift += step
         self.now = Moment(self.time_at(now.clock), now.real) if self.shift else now
 

@@ -56,7 +56,14 @@ class MapFrame:
                 raise Rejection(Cause.BAD_POSITION, str(coordinates))
         return coordinates
 
-    def take_fix(self, time: float, latitude: float, longitude: float, altitude: float) -> Fix:
+    def take_fix(
+        self,
+        time: float,
+        latitude: float,
+        longitude: float,
+        altitude: float,
+        is_origin: bool = False,
+    ) -> Fix:
         """The fix, checked. It helps to choose the datum, if there is none yet."""
         # Receivers report zeros while they search, and not all of them set the status.
         if latitude == longitude == 0:
@@ -66,7 +73,7 @@ class MapFrame:
         fix = latitude, longitude, altitude
         if not (abs(latitude) <= 90 and abs(longitude) <= 180 and abs(altitude) <= 1e5):
             raise Rejection(Cause.BAD_POSITION, str(fix))
-        if self.datum is None and (datum := self._vote.add(time, fix)):
+        if self.datum is None and (datum := self._vote.add(time, fix, is_origin)):
             self.datum, place = datum, [datum.latitude, datum.longitude, datum.altitude]
             self._inform(f"the first fix that others bear out is the datum: {place}")
         return fix
@@ -114,7 +121,9 @@ class PoseReader:
         east, north, up = (y, x, -z) if self._axes == "ned" else (x, y, z)
         if self._origin:
             latitude, longitude, altitude, *_ = (*(path(message) for path in self._origin), 0.0)
-            origin = self._frame.take_fix(time, latitude, longitude, altitude + self._lift)
+            origin = self._frame.take_fix(
+                time, latitude, longitude, altitude + self._lift, is_origin=True
+            )
             self._frame.position(east, north, up)
             return partial(self._from_origin, origin, east, north, up)
         if self._carry and (frame := self._frame.foreign(message, self._own_frame)):

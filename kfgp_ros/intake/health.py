@@ -59,7 +59,8 @@ class Health:
 
     def map_warning(self) -> str:
         """What puts the whole map in doubt, such as a fault of the clock."""
-        return joined(self._pipeline.clock.fault, self.trouble(self._pipeline.ledger.clock))
+        ledger = self._pipeline.ledger
+        return joined(self._pipeline.clock.fault, *map(self.trouble, (ledger.clock, ledger.node)))
 
     def model_warning(self) -> str:
         """Which way the model is off, with advice; empty while it fits."""

@@ -92,6 +92,7 @@ class Ledger:
         self.poses: dict[str, Account] = {}
         self.wind = Account("wind")
         self.clock = Account("the clock")
+        self.node = Account("the node")
         self.real_time = 0.0
         self.first_warnings: dict[tuple[str, str], str] = {}  # by topic and kind
         self._warn = warn

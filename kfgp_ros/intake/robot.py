@@ -32,13 +32,13 @@ class Robot:
         self.is_placed_by_tf = setting("inputs.pose.type") == "tf"
         self.pose_topic = setting("inputs.pose.topic")
         self.measurement_topic = setting("inputs.measurement.topic")
-        self.stamps = Stamps(parameters, name, clock)  # of the readings
+        self._pose_stamps = Stamps(parameters, name, clock)
+        self.stamps = Stamps(parameters, name, clock, self._pose_stamps)  # of the readings
         self.delay = setting("inputs.measurement.delay")
         self.read_sensor = SensorReader(parameters, name)
         limits = setting("inputs.pose.max_gap"), setting("inputs.pose.max_speed")
         self.track = Track(frame.dimension, *limits)
         self.skew = Skew()
-        self._pose_stamps = Stamps(parameters, name, clock)
         self._reader = PoseReader(parameters, name, frame, transforms.carry)
         self._sensor_frame = setting("inputs.pose.frame").lstrip("/")
         self._is_geodetic = is_geodetic(parameters, name)

@@ -20,15 +20,20 @@ _LASTING = 10.0
 
 
 class Stamps:
-    """When one stream's messages count. Streams that belong to no robot have the name ""."""
+    """When one stream's messages count. Streams that belong to no robot have the name "".
 
-    def __init__(self, parameters: Parameters, robot: str, clock: Clock) -> None:
-        self._clock = clock
+    Stamps since boot that keep close to those of `leader` are on the same clock.
+    """
+
+    def __init__(
+        self, parameters: Parameters, robot: str, clock: Clock, leader: "Stamps | None" = None
+    ) -> None:
+        self._clock, self._leader = clock, leader
         self._kind = parameters.for_robot(robot, "inputs.stamp")
         self.are_trusted = self._kind != "arrival"
         field = parameters.for_robot(robot, "inputs.stamp_field")
         self._field = FieldPath(field, "inputs.stamp_field") if field else None
-        self._latest, self._least_delay = math.inf, 0.0
+        self._latest, self._least_delay = math.inf, math.inf
 
     def read(self, message: Any) -> float | None:
         """As the sender wrote it, in seconds. A type without the field has its header's, if any."""
@@ -61,7 +66,9 @@ class Stamps:
             drifted = self._least_delay + _CRYSTAL_DRIFT * (stamp - self._latest)
             self._least_delay = min(drifted, delay)
         self._latest = stamp
-        offset = self._clock.stamp_of(self._least_delay)
+        led = (self._leader or self)._least_delay
+        is_led = abs(led - self._least_delay) <= _SAME_CLOCK
+        offset = self._clock.stamp_of(led if is_led else self._least_delay)
         return 0.0 if abs(offset) <= _SAME_CLOCK else offset
 
 

@@ -16,6 +16,9 @@ _SAME_INSTANT = 1e-6
 _JITTER = 3.0
 # One wild pose breaks a track twice. So many breaks close together are two robots on one topic.
 _CONTESTED = 4
+# So are this many poses in a row that each swing back, by so many metres, to the last but one.
+_SWINGS, _LEAST_SWING = 6, 10.0
+_TO_TOP_SPEED = 5.0  # seconds that a robot needs at least
 
 
 class Track:
@@ -56,9 +59,10 @@ class Track:
             self.cut(times[index])
         times.insert(index, time)
         self._rows[index * self._width : index * self._width] = array("d", position)
+        swings = self._cut_swings(index) if self._swing(index) else ""
         if len(times) > MAX_POSES:
             self._drop(MAX_POSES // 10)
-        return arriving or leaving
+        return arriving or leaving or swings
 
     def cut(self, time: float) -> None:
         """Break the track between the pose at `time` and the one before it."""
@@ -105,6 +109,27 @@ class Track:
         span = abs(time - self._times[index])
         is_leap = distance > _JITTER + self._max_speed * span
         return f"{distance:.0f} m in {span:.2f} s" if is_leap else ""
+
+    def _cut_swings(self, index: int) -> str:
+        """Two robots that are close, or seldom heard, take turns at no impossible speed."""
+        ends = range(index, index - _SWINGS, -1)
+        if not all(map(self._swing, ends)):
+            return ""
+        for end in ends:
+            self.cut(self._times[end])
+        return f"{self._swing(index):.0f} m to and fro"
+
+    def _swing(self, index: int) -> float:
+        """How far the track has come back with this pose, if no robot turns so fast; else 0."""
+        if index < 2:
+            return 0.0
+        middle, last = (self._position(i)[: self._axes] for i in (index - 1, index))
+        if (step := math.dist(middle, last)) <= _LEAST_SWING:
+            return 0.0
+        start, turn, end = self._times[index - 2 : index + 1]
+        reach = 0.5 * self._max_speed / _TO_TOP_SPEED * (turn - start) * (end - turn)
+        is_back = 3 * math.dist(self._position(index - 2)[: self._axes], last) < step
+        return step if is_back and step > _LEAST_SWING + reach else 0.0
 
     def _require_unbroken(self, time: float, after: int, is_exact: bool) -> None:
         if self._breaks_in(time - self._max_gap, time + self._max_gap) >= _CONTESTED:

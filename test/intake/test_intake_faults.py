@@ -123,6 +123,28 @@ def test_a_step_of_the_system_clock_keeps_the_map_and_is_reported(mapping, step,
     assert not flight.health.map_warning()
 
 
+@pytest.mark.parametrize("step", [-0.4, -0.13, 0.4])
+def test_a_small_step_does_not_fold_a_track(step):
+    flight = Mapping(**ON_WALL_TIME)
+    for count in range(20):
+        flight.set_clock(flight.clock + step * (count == 10))
+        flight.wait(0.2)
+        flight.send("pose", pose(flight.clock, (4 * count, 0)))
+        flight.send("measurement", reading(flight.clock - 0.1, 20 + count / 50))
+    assert [x for x, _ in flight.places] == pytest.approx(np.arange(2, 76, 4))
+
+
+@pytest.mark.parametrize("steps", [(-2, -2), (3600, 5), (-3600, 7200, -60)])
+def test_a_robot_on_its_own_clock_outlasts_several_steps_of_ours(mapping, steps):
+    flight = mapping(**ON_WALL_TIME, time=10_000)
+    for step in (0, *steps):
+        flight.set_clock(flight.clock + step)
+        hover(flight, noisy(4), stamp_error=flight.pipeline.time - flight.clock)
+    assert np.diff([sample.time for sample in flight.used]).tolist() == [0.125] * (
+        4 * len(steps) + 3
+    )
+
+
 def test_a_checkpoint_from_after_a_step_resumes_unfaded(mapping, tmp_path):
     flight = mapping(**ON_WALL_TIME)
     flight.set_clock(4600)
@@ -177,6 +199,8 @@ def measured_wind(time, speed, variance):
         ([70], 0.0, {"outlier": 1}),
         ([0, 70, 70, 0], 0.0, {"outlier": 2}),
         ([0, 0, 0, 0, 15, 0], 0.0, {"outlier": 1}),
+        ([0, 25, 0], 0.0, {"outlier": 1}),
+        ([20, 0], 0.0, {"outlier": 1}),
         ([0, -9999, -9999, -9999], 0.0, {"bad_value": 3}),
     ],
 )
@@ -226,6 +250,36 @@ def test_two_drones_on_one_pose_topic_place_nothing_between_them(mapping, lag, e
     assert flight.warned("a/pose", "200 m", "only one robot")
 
 
+def take_turns(flight, places, period):
+    for place in places:
+        flight.wait(period)
+        flight.add("pose", pose(flight.clock, place))
+        flight.add("measurement", reading(flight.clock - period / 2, 20))
+    flight.pipeline.finish()
+
+
+@pytest.mark.parametrize(("apart", "period"), [(60, 0.5), (15, 0.1), (120, 1.0)])
+def test_two_drones_that_take_turns_at_a_possible_speed_are_found_out(apart, period):
+    flight = Mapping()
+    take_turns(flight, [(5 * period * step, apart * (step % 2)) for step in range(40)], period)
+    assert len(flight.used) <= 6
+    assert f"a/pose: it leapt {apart} m to and fro" in flight.status()
+
+
+@pytest.mark.parametrize(
+    ("places", "period"),
+    [
+        (np.random.default_rng(0).normal(0, 2.5, (300, 2)), 0.1),
+        ([(40 * (step % 2), 0) for step in range(20)], 2.0),
+    ],
+    ids=["a noisy receiver", "short legs"],
+)
+def test_one_drone_is_not_taken_for_two(places, period):
+    flight = Mapping()
+    take_turns(flight, places, period)
+    assert len(flight.used) == len(places) - 1
+
+
 @pytest.mark.parametrize("is_undone", [False, True], ids=["reset", "one wild pose"])
 def test_a_leap_of_the_poses_costs_only_the_readings_across_it(mapping, is_undone):
     flight = mapping()
@@ -241,7 +295,7 @@ def test_a_leap_of_the_poses_costs_only_the_readings_across_it(mapping, is_undon
 
 @pytest.mark.parametrize(
     "wrong",
-    [[(45, 0, 200)], [(45, 0, 200)] * 8, [(50.8, 8.1, 200)] * 2, [(0, 8.1, 0), (39, 8, 0)]],
+    [[(45, 0, 200)], [(45, 0, 200)] * 8, [(50.8, 8.1, 200)] * 3, [(0, 8.1, 0), (39, 8, 0)]],
     ids=["half filled", "for a while", "last known place", "two ways"],
 )
 def test_the_datum_waits_for_fixes_that_agree(mapping, wrong):
@@ -295,3 +349,12 @@ def test_stamps_from_boot_follow_a_reboot_and_the_switch_to_gps_time(mapping):
             flight.send("measurement", reading(flight.clock - 0.25, 20))
     assert len(flight.used) == 10
     assert all(math.isclose(s.position[0], s.time - 1000, abs_tol=1e-3) for s in flight.used)
+
+
+def test_a_slow_sensor_on_the_autopilots_clock_is_placed_by_its_stamps():
+    flight = Mapping(inputs={"stamp": "boot"})
+    for since_boot in range(50, 55):
+        flight.wait(1)
+        flight.send("pose", pose(since_boot, (10 * since_boot, 0)))
+        flight.send("measurement", reading(since_boot - 0.25, 20))
+    assert [x for x, _ in flight.places] == pytest.approx([507.5, 517.5, 527.5, 537.5])

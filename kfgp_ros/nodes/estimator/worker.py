@@ -24,6 +24,7 @@ CAPACITY = 25_000
 Result = TypeVar("Result")
 
 _TICK = 0.05
+_AT_ONCE = 0.02
 
 # Unlike the monotonic clock, this counts a suspend, which must not pass for a step of the clock.
 _STEADY = getattr(time, "CLOCK_BOOTTIME", None)
@@ -131,7 +132,7 @@ class Worker:
             real = _real_time()
             whole, nanoseconds = divmod(self._clock.now().nanoseconds, 10**9)
             # A thread that is held up between the two would see a step where there is none.
-            if _real_time() - real < _TICK:
+            if _real_time() - real < _AT_ONCE:
                 return Moment(whole + nanoseconds * 1e-9, real)
 
     def _tick(self) -> None:
@@ -152,5 +153,7 @@ class Worker:
         """A fault in one step must not end the mapping of a whole flight."""
         try:
             action(*arguments)
-        except Exception:
+        except Exception as error:
+            ledger = self._pipeline.ledger
+            ledger.flag(ledger.node, "error", f"a step failed with {error!r:.200}", "see the log")
             self._node.get_logger().error(traceback.format_exc(), throttle_duration_sec=10)
