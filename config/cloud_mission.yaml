@@ -9,14 +9,16 @@
     unit: kg/kg
     threshold: 2.0e-4  # the cloud's border
 
-    # The scales, variances and wind are those that LAAS's nephelae project uses for real clouds.
+    # A first guess, and a poor one: the true wind is under `sim`, 2 m/s from this, and the scales
+    # are twice those that suit the cloud. The estimator learns better ones in flight.
     model:
+      learn: true
       mean: 0.0
       variance: 1.0e-8
-      noise_variance: 1.0e-9
-      space: {kernel: matern32, length_scale: [80.0, 80.0, 60.0]}
-      time: {kernel: matern32, length_scale: 120.0}
-      wind: [8.5, 3.0, 0.0]
+      noise_variance: 2.0e-9
+      space: {kernel: matern32, length_scale: [160.0, 160.0, 120.0]}
+      time: {kernel: matern32, length_scale: 240.0}
+      wind: [7.3, 4.6, 0.0]
     memory:
       max_locations: 300
 
@@ -42,7 +44,10 @@
       max_turn_rate: 1.0
       max_climb_rate: 3.0
 
+    # The truth, which only the simulator reads.
     sim:
       field: cumulus
+      wind: [8.5, 3.0, 0.0]
+      noise_variance: 1.0e-9
       flight: commanded
       sample_rate: 1.0

@@ -7,6 +7,7 @@ import numpy as np
 from kfgp_ros.core import Grid
 from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.logs.parameter_files import read_parameters
+from kfgp_ros.mission.outlook import Outlook
 from kfgp_ros.parameters import Parameters
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -24,6 +25,11 @@ def small(changes=None):
 
 
 def cloud(changes=None):
+    """The released mission, whose estimator is told the truth and learns nothing."""
+    return read_parameters(ROOT / "test/mission/data/cloud_mission_v1.yaml").changed(changes or {})
+
+
+def learning_cloud(changes=None):
     return read_parameters(ROOT / "config" / "cloud_mission.yaml").changed(changes or {})
 
 
@@ -31,7 +37,7 @@ def unknown_around(parameters, *spots, time=0.0, radius=35.0):
     """A map that is certain everywhere but near these spots."""
     grid = Grid.from_parameters(parameters)
     distances = np.linalg.norm(grid.points[:, None] - np.array(spots), axis=2).min(axis=1)
-    return FieldMap(grid, time, np.zeros(grid.cell_count), 1.0 * (distances < radius))
+    return Outlook(FieldMap(grid, time, np.zeros(grid.cell_count), 1.0 * (distances < radius)))
 
 
 def positions_of(recording):

@@ -136,7 +136,7 @@ def _axes(variables: dict[str, Variable], dimension: int) -> dict[str, Array]:
     varying = [name for name, axis in axes.items() if len(axis) > 1]
     if not varying:
         raise ValueError("it holds a single value")
-    for name in "xyz"[dimension:]:
+    for name in "xy"[dimension:]:
         if name in varying:
             raise ValueError(f"it varies along {name}, but the model has {dimension} axes")
     return axes

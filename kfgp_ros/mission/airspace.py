@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.mission.vehicles import Limits, in_space
 from kfgp_ros.parameters import Parameters
@@ -20,6 +21,11 @@ class Airspace:
     @classmethod
     def from_parameters(cls, parameters: Parameters) -> "Airspace":
         lower, upper = (parameters[f"planner.fence.{end}"] or () for end in ("lower", "upper"))
+        if parameters["grid.follow"] == "tracks" and not (lower or upper):
+            # Such a grid grows wherever drones go, and would lead them away for ever.
+            grid = Grid.from_parameters(parameters)
+            corners = np.array([grid.origin, np.add(grid.origin, grid.size)])[:, :2]
+            lower, upper = map(tuple, corners.tolist())
         swerve = Limits.from_parameters(parameters).swerve
         margin = np.array([swerve, swerve, 0.0])
         inner = (

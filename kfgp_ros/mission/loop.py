@@ -1,4 +1,8 @@
-"""The whole mission in one process without ROS, on the nodes' mapper and planner."""
+"""The whole mission in one process without ROS.
+
+It shares the nodes' mapper, planner and steering law, and tells the planner only what the topics
+carry. It has none of their messages, delays or holds.
+"""
 
 from collections.abc import Callable
 
@@ -7,6 +11,7 @@ import numpy as np
 from kfgp_ros.core.mapper import Mapper
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.mission.fields.gridded import Replay
+from kfgp_ros.mission.outlook import Outlook
 from kfgp_ros.mission.planning import Planner
 from kfgp_ros.mission.recording import Frame, Recording
 from kfgp_ros.mission.sensing import Cadence, TrueField
@@ -45,15 +50,19 @@ def fly(
         if queue and (is_framed or (planner and is_mapped)):
             mapper.feed(Samples.joined(queue))
             queue.clear()
+        whereabouts = dict(zip(robots, places, strict=True))
         if is_framed:
-            truth = true_field.truth(fleet.positions, time)
-            recording.frames.append(Frame(mapper.estimator.map(truth.grid, time), truth))
+            estimate = mapper.estimator.map(mapper.grid_at(time, whereabouts), time)
+            recording.frames.append(Frame.of(estimate, true_field.truth(estimate.grid, time)))
             progress(time / parameters["sim.duration"])
         if simulation.is_over:
             return recording
         if planner:
             if is_mapped:
-                latest = mapper.map_at(time, dict(zip(robots, places, strict=True)))
+                mapped = mapper.map_at(time, whereabouts)
+                latest = Outlook.as_published(mapped, parameters["threshold"])
+                planner.scales = np.array(mapper.estimator.model.space_scales)
+                planner.wind = mapper.estimator.wind
             if planning.is_due(time):
                 goals = planner.goals(latest, fleet, time)
             simulation.commands = steer(fleet, goals, simulation.limits)

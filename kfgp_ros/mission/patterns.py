@@ -1,8 +1,8 @@
 """Flights that need no map: the starting line, a lawnmower sweep and a random walk."""
 
 import itertools
-import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.mission.airspace import Airspace
 from kfgp_ros.mission.fields.catalogue import true_wind
+from kfgp_ros.mission.sweep import Sweep
 from kfgp_ros.mission.vehicles import RESPONSE_TIME, Fleet, Limits, in_space, time_to_meet
 from kfgp_ros.parameters import Parameters
 
@@ -66,22 +67,8 @@ def _routes(parameters: Parameters) -> list[Iterator[Array]]:
             _random_walk(start, lower, upper, 3 * scales, turn, np.random.default_rng(seed))
             for start, seed in zip(starts, seeds, strict=True)
         ]
-    strip = (upper - lower) / [len(starts), 1, 1]
-    spacing = parameters["sim.lane_spacing"] * scales
-    corners = (lower + strip * [drone, 0, 0] for drone in range(len(starts)))
-    return [_lawnmower(corner, strip, spacing) for corner in corners]
-
-
-def _lawnmower(corner: Array, size: Array, spacing: Array) -> Iterator[Array]:
-    """Lanes along y, layer by layer, then again from the first, which has waited longest."""
-    lanes, _, layers = (max(1, math.ceil(count)) for count in size / spacing)
-    lanes = max(lanes, 1 if size[1] else 2)
-    inset = min(spacing[1] / size[1] / 4, 0.25) if size[1] else 0.0
-    ends = [inset, 1 - inset]
-    for index in itertools.count():
-        layer, lane = divmod(index % (lanes * layers), lanes)
-        for end in ends[:: -1 if index % 2 else 1]:
-            yield corner + size * [(lane + 0.5) / lanes, end, (layer + 0.5) / layers]
+    sweep = Sweep(lower, upper, len(starts), parameters["sim.lane_spacing"] * scales)
+    return [map(partial(sweep.waypoint, strip), itertools.count()) for strip in range(len(starts))]
 
 
 def _random_walk(

@@ -42,8 +42,10 @@ class TrueField:
         deviations = np.sqrt(self._noise_variance + (self._relative_noise * values) ** 2)
         return self._random.normal(values, deviations)
 
-    def truth(self, positions: Array, time: float) -> FieldMap:
-        """On the estimator's grid, moved as `grid.follow` says."""
-        robots = positions[:, : self._grid.dimension]
-        grid = followed(self._grid, self._follow, self._wind * time, robots)
+    def truth(self, grid: Grid, time: float) -> FieldMap:
         return FieldMap.exact(grid, time, self._field.on_grid(grid, time))
+
+    def own_grid(self, positions: Array, time: float) -> Grid:
+        """Where an estimator that knew the true wind would have its grid."""
+        robots = positions[:, : self._grid.dimension]
+        return followed(self._grid, self._follow, self._wind * time, robots)

@@ -41,7 +41,8 @@ _SIMULATOR = (
     Parameter("sim.walk_turn", float, math.pi,
               "The random walk's largest turn after each leg. With π, all directions are alike.",
               unit="rad", minimum=0, maximum=math.pi),
-    Parameter("sim.altitude", float, 50.0, "The drones' height when the map has no z axis.",
+    Parameter("sim.altitude", float, 50.0,
+              "The drones' height when the map has no z axis, and where it cuts a 3-D `sim.file`.",
               unit="m", minimum=-MAX_COORDINATE, maximum=MAX_COORDINATE),
     Parameter("sim.interface", str, "native",
               "`gazebo` speaks as Gazebo's bridge does: odometry out, commands in, no readings.",
@@ -50,7 +51,8 @@ _SIMULATOR = (
               unit="Hz", minimum=0.1, maximum=1000),
     Parameter("sim.sample_rate", float, 2.5, "Readings per drone; at most one for each pose.",
               unit="Hz", minimum=1e-3, maximum=1000),
-    Parameter("sim.truth_rate", float, 1.0, "True grids per second; 0 publishes none.",
+    Parameter("sim.truth_rate", float, 1.0,
+              "True grids per second, on the estimator's cells; 0 publishes none.",
               unit="Hz", minimum=0, maximum=100),
     Parameter("sim.speed", float, 1.0,
               "Simulated seconds per real second, as far as the other nodes keep up. Any other "
@@ -74,7 +76,8 @@ _PLANNER = (
               unit="m", minimum=0, maximum=MAX_COORDINATE),
     Parameter("planner.fence.lower", float, None,
               "The lowest corner of a box in the map frame that drones stay inside: x, y and "
-              "perhaps z. By default only the grid bounds them.",
+              "perhaps z. By default only the grid bounds them; with `grid.follow: tracks`, "
+              "the box of `grid.origin` and `grid.size`.",
               unit="m", minimum=-MAX_COORDINATE, maximum=MAX_COORDINATE, count=(1, 3)),
     Parameter("planner.fence.upper", float, None, "The highest corner of that box.",
               unit="m", minimum=-MAX_COORDINATE, maximum=MAX_COORDINATE, count=(1, 3)),

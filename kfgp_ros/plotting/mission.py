@@ -1,6 +1,7 @@
 """A mission's truth, estimate, uncertainty and tracks, as a picture or an animation."""
 
 import os
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -9,20 +10,24 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
 from PIL import Image
 
 from kfgp_ros.core.atomic import replacing
 from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.mission.fields.catalogue import true_wind
 from kfgp_ros.mission.recording import Frame, Recording
 from kfgp_ros.mission.vehicles import in_space
 from kfgp_ros.parameters import Parameters
-from kfgp_ros.plotting.canvas import save_animation, snapshot
+from kfgp_ros.plotting.canvas import as_text, save_animation, snapshot
 
 _MAX_FRAMES = 60
 _TRAIL = 45.0  # seconds of each track
 _TRACK_COLOURS = ("#ff7f2a", "#35d07f", "#ff5fa2", "#ffd92f", "#40d4e8")
 _FIELD_COLOURS, _DOUBT_COLOURS = "Blues_r", "bone"
+_TRUE_BORDER: dict[str, Any] = {"color": "white", "linewidth": 1.0, "linestyle": "dashed"}
+_MAPPED_BORDER: dict[str, Any] = {"color": "#ff3b30", "linewidth": 1.0, "linestyle": "solid"}
 
 
 def write_picture(
@@ -48,7 +53,7 @@ def _palette() -> Image.Image:
     """The two colour scales, greys for text, and the tracks with their soft edges."""
     steps = {_FIELD_COLOURS: 80, _DOUBT_COLOURS: 64, "gray": 16}
     colours = [colormaps[name](np.linspace(0, 1, count)) for name, count in steps.items()]
-    tracks = to_rgba_array(_TRACK_COLOURS)
+    tracks = to_rgba_array([*_TRACK_COLOURS, _MAPPED_BORDER["color"]])
     colours += [tracks, (tracks + colours[0][0]) / 2, (tracks + 1) / 2]
     levels = np.rint(255 * np.vstack(colours)[:, :3]).astype(np.uint8)
     levels[levels.min(axis=1) >= 248] = 255  # or Pillow's coarse look-up would tint the paper
@@ -63,21 +68,25 @@ class _Panels:
     def __init__(self, recording: Recording, parameters: Parameters, dpi: int) -> None:
         self._tracks = [np.array(rows) for rows in recording.tracks.values()]
         self._start, self._threshold = recording.frames[0].truth.time, parameters["threshold"]
-        self._wind = in_space(np.array(parameters["model.wind"] or [0.0]))
-        self._figure = Figure(figsize=(10, 3.9), dpi=dpi)
+        self._wind = in_space(true_wind(parameters))
+        self._figure = Figure(figsize=(10, 4.3), dpi=dpi)
         self._canvas = FigureCanvasAgg(self._figure)
         self._label = " ".join(filter(None, [parameters["quantity"], _in(parameters["unit"])]))
-        self._heading = self._figure.text(0.02, 0.94, "", size=12)
-        self._axes = [self._figure.add_axes((0.02 + 0.325 * i, 0.13, 0.31, 0.7)) for i in range(3)]
+        self._heading = self._figure.text(0.02, 0.945, "", size=12)
+        self._axes = [
+            self._figure.add_axes((0.02 + 0.325 * i, 0.21, 0.31, 0.635)) for i in range(3)
+        ]
         truths = [frame.truth.mean for frame in recording.frames]
         field = {"cmap": _FIELD_COLOURS, "vmin": min(map(np.min, truths))}
         field["vmax"] = max(map(np.max, truths))
-        doubt = {"cmap": _DOUBT_COLOURS, "vmin": 0, "vmax": parameters["model.variance"] ** 0.5}
+        variances = [frame.estimate.variance.max() for frame in recording.frames]
+        doubt = {"cmap": _DOUBT_COLOURS, "vmin": 0, "vmax": np.median(variances) ** 0.5}
         self._images = [
             self._panel(self._axes[0], "Truth", field),
             self._panel(self._axes[1], "Estimate", field),
             self._panel(self._axes[2], "Uncertainty (standard deviation)", doubt),
         ]
+        self._add_legend(list(recording.tracks))
 
     def drawn(self, frame: Frame) -> Image.Image:
         estimate, grid = frame.estimate, frame.estimate.grid
@@ -94,7 +103,8 @@ class _Panels:
             image.set_data(_middle_layer(own, values))
             image.set_extent(_extent(own))
             self._draw_tracks(axes, frame.truth.time)
-        self._draw_true_edge(self._axes[1], frame)
+        self._draw_border(frame.truth.grid, frame.truth.mean, _TRUE_BORDER)
+        self._draw_border(grid, frame.band[1], _MAPPED_BORDER)
         for axes in self._axes:
             axes.axis(_extent(grid))
         return snapshot(self._canvas)
@@ -108,6 +118,28 @@ class _Panels:
         bar.tick_params(labelsize=9)
         return image
 
+    def _add_legend(self, robots: list[str]) -> None:
+        # With more drones than colours, a colour names none of them.
+        names = robots if len(robots) <= len(_TRACK_COLOURS) else [f"{len(robots)} drones"]
+        entries = [
+            Line2D([], [], color=colour, marker="o", markeredgecolor="black", label=as_text(name))
+            for name, colour in zip(names, _TRACK_COLOURS, strict=False)
+        ]
+        entries.append(Line2D([], [], color=_TRACK_COLOURS[0], label=f"last {_TRAIL:g} s of air"))
+        if self._threshold is not None:
+            entries.append(Line2D([], [], label="true border", **_TRUE_BORDER))
+            entries.append(Line2D([], [], label="mapped border", **_MAPPED_BORDER))
+        self._figure.legend(
+            entries,
+            [str(entry.get_label()) for entry in entries],
+            loc="lower center",
+            ncol=len(entries),
+            fontsize=min(10, 72 / len(entries)),
+            labelcolor="white",
+            facecolor=colormaps[_FIELD_COLOURS](0.0),
+            framealpha=1,
+        )
+
     def _draw_tracks(self, axes: Axes, time: float) -> None:
         """Where the air that each drone has just sampled is now."""
         for index, track in enumerate(self._tracks):
@@ -117,12 +149,11 @@ class _Panels:
             axes.plot(x, y, color=colour, linewidth=1.2)
             axes.plot(x[-1:], y[-1:], "o", color=colour, markeredgecolor="black")
 
-    def _draw_true_edge(self, axes: Axes, frame: Frame) -> None:
-        layer = _middle_layer(frame.truth.grid, frame.truth.mean)
-        level = self._threshold
+    def _draw_border(self, grid: Grid, values: Array, style: dict[str, Any]) -> None:
+        layer, level = _middle_layer(grid, values), self._threshold
         if level is not None and min(layer.shape) > 1 and layer.min() < level < layer.max():
-            x, y = frame.truth.grid.axes[:2]
-            axes.contour(x, y, layer, [level], colors="white", linewidths=1, linestyles="dashed")
+            styles = {f"{name}s": value for name, value in style.items()}
+            self._axes[1].contour(*grid.axes[:2], layer, [level], **styles)
 
 
 def _in(unit: str) -> str:

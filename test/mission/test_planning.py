@@ -4,6 +4,7 @@ import pytest
 from kfgp_ros.core import Grid
 from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.mission.airspace import Airspace
+from kfgp_ros.mission.outlook import Outlook
 from kfgp_ros.mission.planning import Planner
 from kfgp_ros.mission.vehicles import Fleet
 from support.missions import least_distance, small, unknown_around
@@ -54,7 +55,7 @@ def test_the_edge_mode_prefers_the_border_to_the_core_and_to_clear_air():
     parameters = small({"planner.mode": "edge", "threshold": 5})
     grid = Grid.from_parameters(parameters)
     radii = np.linalg.norm(grid.points - [250, 150], axis=1)
-    field = FieldMap(grid, 0, np.clip(5 + (90 - radii) / 5, 0, 10), np.ones(grid.cell_count))
+    field = Outlook(FieldMap(grid, 0, np.clip(5 + (90 - radii) / 5, 0, 10), np.ones(len(radii))))
     worth = Planner(parameters).worth(field)
     assert np.abs(radii[worth > worth.max() / 2] - 90).max() < 35
     (goal,) = Planner(parameters).goals(field, fleet((20, 150), heading=np.pi), 0)
@@ -111,3 +112,29 @@ def test_a_fence_without_room_is_refused(fence):
 def test_the_edge_mode_needs_a_threshold():
     with pytest.raises(ValueError, match="needs `threshold`"):
         Planner(small({"planner.mode": "edge"}))
+
+
+def test_a_stated_exceedance_overrules_the_mean_and_the_variance():
+    parameters, drone = small({"planner.mode": "edge", "threshold": 5}), fleet((150, 100))
+    grid = Grid.from_parameters(parameters)
+    west, east = (np.linalg.norm(grid.points - [x, 250], axis=1) < 35 for x in (50, 350))
+    field = FieldMap(grid, 0, 5.0 * west, np.ones(grid.cell_count))
+    for outlook, x in (Outlook(field), 50), (Outlook(field, 0.5 * east), 350):
+        (goal,) = Planner(parameters).goals(outlook, drone, 0)
+        assert miss(drone.positions[0], goal, (x, 250)) < 35
+
+
+def test_in_a_volume_the_exceedance_goes_to_the_likeliest_cell_of_its_column():
+    field = FieldMap(Grid([0, 0, 0], [2, 1, 2], 1), 0, np.array([1.0, 0, 0, 3]), np.ones(4))
+    chance = Outlook(field, np.array([0.5, 0.9])).chance(100 / 3)
+    np.testing.assert_allclose(chance, [0.5, 0.043, 0.159, 0.9], atol=1e-3)
+    with pytest.raises(ValueError, match="3 cells, but its grid 2 columns"):
+        Outlook(field, np.zeros(3))
+
+
+def test_a_grid_that_follows_the_tracks_does_not_lead_drones_away():
+    far = unknown_around(small({"grid.origin": [300, 0]}), (650, 150))
+    following, drone = small({"grid.follow": "tracks"}), fleet((350, 150))
+    assert Planner(following).goals(far, drone, 0)[0, 0] < 400
+    fenced = following.changed({"planner.fence": {"lower": [0, 0], "upper": [900, 300]}})
+    assert Planner(fenced).goals(far, drone, 0)[0, 0] > 600

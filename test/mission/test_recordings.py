@@ -33,6 +33,14 @@ def test_each_truth_is_paired_with_the_nearest_estimate_at_most():
     ]
 
 
+def test_a_published_band_is_scored_in_place_of_the_mean_and_the_variance():
+    estimates, truths = ([line([3, 3], time=time) for time in (1, 2)] for _ in range(2))
+    band = np.array([[0, 0], [0, 3], [1, 9]])
+    recording = Recording.paired(estimates, truths, {}, {2: band})
+    assert [each.truth.time for each in recording.frames] == [2]
+    assert recording.score(threshold=2) == Score(0, 0.5, 0.5)
+
+
 def test_the_picture_shows_the_cloud_where_it_is(tmp_path):
     changes = {"sim.duration": 1, "sim.cloud.base": [250, 250, 750], "robots": ["a"]}
     write_picture(tmp_path / "cloud.png", fly(cloud(changes), 1), cloud())

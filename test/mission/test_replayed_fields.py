@@ -105,6 +105,18 @@ def test_a_volume_is_read_as_z_y_x(tmp_path):
     assert field.at(np.array([[10, 20, 700]]), 0) == pytest.approx(linear(700, 20, 10))
 
 
+def test_a_flat_map_cuts_a_volume_at_the_drones_altitude(tmp_path):
+    npz(tmp_path / "field", z=AXES["time"], y=AXES["y"], x=AXES["x"], value=VALUES)
+    parameters = small({"sim": {"field": "file", "file": str(tmp_path / "field")}})
+    replay = read_replay(parameters)
+    field = named_field(parameters.changed({"sim.altitude": 700}), replay)
+    np.testing.assert_allclose(field.at(POINTS, 0), linear(700, *POINTS.T[::-1]))
+    with pytest.raises(ValueError, match=r"sim\.altitude is 50, .* from 600 to 780"):
+        named_field(parameters, replay)
+    with pytest.raises(ValueError, match="varies along y"):
+        read_replay(parameters.changed({"model.space.length_scale": [40]}))
+
+
 @pytest.mark.parametrize(
     "write",
     [
@@ -139,7 +151,6 @@ FAULTS = {
     "mean the same": lambda path: npz(path, **AXES, t=[1, 2, 3], value=VALUES),
     "single value": lambda path: npz(path, x=[0], value=[1]),
     "x must be one row": lambda path: npz(path, x=[0, 2, 1], value=[1, 2, 3]),
-    "varies along z": lambda path: npz(path, x=[0, 1], z=[0, 1], value=np.eye(2)),
     "name the field's array": lambda path: npz(path, **AXES, u=VALUES, v=VALUES),
     r"it must be \(3, 2\)": lambda path: npz(path, x=[0, 1], y=[0, 1, 2], q=np.ones((2, 3))),
     "no finite number": lambda path: npz(path, **AXES, value=np.nan * VALUES),

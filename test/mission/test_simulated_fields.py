@@ -102,7 +102,7 @@ def test_the_true_grid_moves_with_the_true_wind():
     true_field = TrueField(
         small({"grid.follow": "wind", "model.wind": [0, 0], "sim.wind": [4, -2]})
     )
-    assert list(true_field.truth(np.zeros((1, 3)), 50).grid.origin) == [200, -100]
+    assert list(true_field.own_grid(np.zeros((1, 3)), 50).origin) == [200, -100]
 
 
 @pytest.mark.parametrize(("rate", "count"), [(0, 0), (1, 100), (2.5, 250), (3, 300), (50, 500)])

@@ -30,7 +30,7 @@ def named_field(parameters: Parameters, replay: Replay | None = None) -> Field:
             f"sim.field is {name!r} and sim.file is {path!r}; to replay a file, set both"
         )
     if replay is not None:
-        return GriddedField(replay, wind, outside=parameters["model.mean"])
+        return GriddedField(replay, wind, parameters["model.mean"], parameters["sim.altitude"])
     random = np.random.default_rng(parameters["sim.seed"])
     if name == "prior":
         return PriorDraw(parameters, wind, random)

@@ -15,8 +15,8 @@ from rclpy.node import Node
 from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.intake.clock import seconds
-from kfgp_ros.mission.recording import Recording
-from kfgp_ros.msg import FieldGrid
+from kfgp_ros.mission.recording import BAND, Recording
+from kfgp_ros.msg import FieldGrid, QuantileGrid
 from kfgp_ros.nodes import conversions
 from kfgp_ros.nodes.conversions import field_map
 from kfgp_ros.nodes.launching.processes import launched
@@ -32,18 +32,27 @@ class Recorder:
     def __init__(self, node: Node, parameters: Parameters) -> None:
         self.estimates: list[FieldMap] = []
         self.truths: list[FieldMap] = []
+        self.bands: dict[float, Array] = {}
         self.tracks: dict[str, list[Array]] = {robot: [] for robot in parameters["robots"]}
         self.time, self.heard_at = 0.0, time.monotonic()  # of the latest pose
         self._dimension = parameters.dimension
         grids = {"adaptive_estimator/field": self.estimates, "simulator/truth": self.truths}
         for topic, maps in grids.items():
             node.create_subscription(FieldGrid, topic, partial(self._add_map, maps), _DEPTH)
+        node.create_subscription(
+            QuantileGrid, "adaptive_estimator/quantiles", self._add_band, _DEPTH
+        )
         for robot, track in self.tracks.items():
             add = partial(self._add_pose, track)
             node.create_subscription(PoseStamped, f"{robot}/pose", add, _DEPTH)
 
     def _add_map(self, maps: list[FieldMap], message: FieldGrid) -> None:
         maps.append(field_map(message, self._dimension))
+
+    def _add_band(self, message: QuantileGrid) -> None:
+        layers = dict(zip(message.levels, conversions.quantile_layers(message), strict=True))
+        if layers.keys() >= set(BAND):
+            self.bands[seconds(message.header.stamp)] = np.array([layers[level] for level in BAND])
 
     def _add_pose(self, track: list[Array], message: PoseStamped) -> None:
         self.time, self.heard_at = seconds(message.header.stamp), time.monotonic()
@@ -69,7 +78,7 @@ def record_mission(
     if not (recorder.estimates and recorder.truths and recorder.time > 0.95 * duration):
         ending = "\n".join(log.read_text(errors="replace").splitlines()[-15:])
         raise ValueError(f"the mission ended early. {log} ends with:\n{ending}")
-    return Recording.paired(recorder.estimates, recorder.truths, recorder.tracks)
+    return Recording.paired(recorder.estimates, recorder.truths, recorder.tracks, recorder.bands)
 
 
 @contextmanager

@@ -2,13 +2,15 @@ import time
 
 import numpy as np
 import rclpy
-from geometry_msgs.msg import PoseStamped, Vector3Stamped
+from geometry_msgs.msg import PoseStamped, Vector3, Vector3Stamped
+from nav_msgs.msg import OccupancyGrid
 from rclpy.signals import SignalHandlerOptions
 from visualization_msgs.msg import Marker, MarkerArray
 
+from kfgp_ros.mission.outlook import Outlook
 from kfgp_ros.mission.planning import Planner
 from kfgp_ros.mission.vehicles import Fleet
-from kfgp_ros.msg import FieldGrid
+from kfgp_ros.msg import FieldGrid, FieldModel
 from kfgp_ros.nodes import conversions
 from kfgp_ros.nodes.mission.planner import PlannerNode
 from support import messages
@@ -21,7 +23,7 @@ def planner(rig, changes=None):
     stage = Stage(rig, "planner", changes)
     stage.goals = {name: rig.listen(PoseStamped, f"{name}/goal") for name in "ab"}
     stage.grids = rig.publisher(FieldGrid, "adaptive_estimator/field", LATCHED)
-    stage.field = unknown_around(stage.parameters, (330, 70), (330, 250))
+    stage.field = unknown_around(stage.parameters, (330, 70), (330, 250)).field
     return stage
 
 
@@ -43,9 +45,8 @@ def test_drones_fly_on_fresh_grids_and_hold_before_and_after(rig):
     send_grids(stage)
     assert wait_for_flight(stage).header.frame_id == "map"
     fleet = Fleet(np.array(list(stage.places.values()), float), np.zeros(2))
-    for goals, expected in zip(
-        stage.goals.values(), Planner(stage.parameters).goals(stage.field, fleet, 0), strict=True
-    ):
+    planned = Planner(stage.parameters).goals(Outlook(stage.field), fleet, 0)
+    for goals, expected in zip(stage.goals.values(), planned, strict=True):
         np.testing.assert_allclose(position_in(stage.latest(goals)), expected)
 
     stage.repeated.clear()
@@ -98,6 +99,29 @@ def test_the_wind_topic_moves_the_goals_and_rviz_gets_markers(rig):
     stage.repeated[rig.publisher(Vector3Stamped, "wind")] = wind
     goal = stage.latest(stage.goals["a"], lambda goal: position_in(goal)[1] < calm[1] - 60)
     assert position_in(goal)[0] > 250
+
+
+def test_the_estimators_model_and_exceedance_steer_the_drones(rig):
+    stage = planner(rig, {"grid.follow": "wind", "planner.mode": "edge", "threshold": 0.0})
+    grid = stage.field.grid
+    stage.field = unknown_around(stage.parameters, (330, 70), (30, 30), (330, 250)).field
+    send_grids(stage)
+    chance = 0.5 * (grid.points[:, 0] > 200)
+    stage.repeated[rig.publisher(OccupancyGrid, "adaptive_estimator/exceedance", LATCHED)] = (
+        lambda: conversions.occupancy_grid(messages.header(stage.time), grid, chance)
+    )
+    calm = position_in(wait_for_flight(stage))
+
+    models = rig.publisher(FieldModel, "adaptive_estimator/model", LATCHED)
+    models.publish(FieldModel(space_scales=[40.0]))
+    stage.until(lambda: "1 space scales, not 2" in stage.process.output)
+    models.publish(FieldModel(space_scales=[60.0, 60.0], wind=Vector3(y=-6.0)))
+    stage.latest(stage.goals["a"], lambda goal: position_in(goal)[1] < calm[1] - 60)
+    views = rig.listen(MarkerArray, "planner/view/goals")
+    assert stage.latest(views).markers[0].scale.x == 20
+
+    chance = 0.5 * (grid.points[:, 0] < 200)
+    stage.latest(stage.goals["a"], lambda goal: position_in(goal)[0] < 100)
 
 
 def test_markers_are_built_only_while_someone_subscribes(rig, monkeypatch):

@@ -94,6 +94,27 @@ def test_it_slows_to_real_time_for_an_estimator_that_lags(rig):
     rig.wait_for(lambda: steps_per_second() > 30, meanwhile=send(0))
 
 
+def test_the_truth_has_the_estimators_cells_with_twelve_drones_and_a_wrong_wind(rig):
+    changes = {"robots": [f"d{n}" for n in range(12)], "use_sim_time": True}
+    changes |= {"model.wind": [7.0, 0.0], "grid.follow": "wind", "memory.max_locations": 30}
+    changes["sim"] = {"speed": 10.0, "wait": 60.0, "wind": [3.0, 5.0], "pose_rate": 1.0}
+    grids = rig.listen(FieldGrid, "adaptive_estimator/field", LATCHED)
+    truths = rig.listen(FieldGrid, "simulator/truth", LATCHED)
+    for executable in "adaptive_estimator", "simulator":
+        rig.start(executable, small(changes).nested())
+
+    def pairs():
+        by_time = {time_of(grid): grid for grid in grids if time_of(grid) > 5}
+        return [(by_time[time_of(each)], each) for each in truths if time_of(each) in by_time]
+
+    rig.wait_for(lambda: len(pairs()) >= 12)
+    field = named_field(small(changes))
+    for estimate, truth in pairs():
+        assert truth.grid == estimate.grid
+        actual = field.at(field_map(truth, 2).points, time_of(truth))
+        np.testing.assert_allclose(truth.mean, actual, atol=1e-5)
+
+
 def test_the_estimator_maps_the_simulated_field_with_the_shipped_file(rig):
     changes = {"use_sim_time": True, "sim": {"speed": 20.0, "duration": 80.0, "wait": 60.0}}
     changes["grid"] = {"rate": 0.2}

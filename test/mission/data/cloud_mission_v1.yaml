@@ -1,0 +1,48 @@
+# Three drones find a drifting cumulus and keep to its edge. Every node reads this one file.
+# docs/mission.md explains the mission, and docs/parameters.md lists every parameter.
+/**:
+  ros__parameters:
+    use_sim_time: true
+    robots: [drone_0, drone_1, drone_2]
+    frame_id: map
+    quantity: liquid water
+    unit: kg/kg
+    threshold: 2.0e-4  # the cloud's border
+
+    # The scales, variances and wind are those that LAAS's nephelae project uses for real clouds.
+    model:
+      mean: 0.0
+      variance: 1.0e-8
+      noise_variance: 1.0e-9
+      space: {kernel: matern32, length_scale: [80.0, 80.0, 60.0]}
+      time: {kernel: matern32, length_scale: 120.0}
+      wind: [8.5, 3.0, 0.0]
+    memory:
+      max_locations: 300
+
+    # A cloud's edge is a real step, far larger than this model expects, and no outlier.
+    gate:
+      deviations: 0.0
+
+    # One slice at 800 m. For a volume: origin z 700.0, size z 300.0.
+    grid:
+      origin: [-500.0, -500.0, 800.0]
+      size: [1000.0, 1000.0, 0.0]
+      resolution: 20.0
+      rate: 1.0
+      follow: wind
+
+    planner:
+      mode: edge
+      separation: 30.0
+      # An hour's drift fits inside.
+      fence: {lower: [-1000.0, -1000.0, 600.0], upper: [32000.0, 12000.0, 1100.0]}
+    follower:
+      max_speed: 20.0
+      max_turn_rate: 1.0
+      max_climb_rate: 3.0
+
+    sim:
+      field: cumulus
+      flight: commanded
+      sample_rate: 1.0
