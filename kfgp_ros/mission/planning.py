@@ -13,6 +13,7 @@ from kfgp_ros.core.model import checked_wind
 from kfgp_ros.mission.airspace import Airspace, own_shares
 from kfgp_ros.mission.outlook import Outlook
 from kfgp_ros.mission.sweep import Sweep
+from kfgp_ros.mission.trails import Trails
 from kfgp_ros.mission.vehicles import (
     RESPONSE_TIME,
     Fleet,
@@ -27,6 +28,9 @@ from kfgp_ros.parameters import Parameters
 _MAX_CANDIDATES = 500
 _ALONG_LEG = (np.arange(10) + 0.5) / 10
 _FOOTPRINT = 0.5  # how far around it a reading informs, in length scales
+_EDGE_FOOTPRINT = 0.25  # and about an edge, which is sharper than the field
+_RIM = 0.4  # the width of the band along the mapped border, in length scales
+K,W,D=3,4,.5
 _OVERHEAD = 0.4  # added to every leg, in length scales, so that the shortest do not win
 _OTHERS_WORTH = 0.2  # what counts of the part of a leg that is nearer to another drone
 _LANE_SPACING = 2.0  # in length scales
@@ -53,6 +57,7 @@ class Planner:
         self._stride = self._limits.speed * (1 / parameters["planner.rate"] + RESPONSE_TIME)
         # A grid that follows the drones would run ahead of their sweep.
         self._sweeps = self._threshold is None and self._follow in ("none", "wind")
+        self._trails = Trails(self._limits.speed)
         self._strips: list[int] = []  # each drone's, in the sweep
         self._waypoints: list[int] = []  # and how many it has passed
         self.airspace = Airspace.from_parameters(parameters)
@@ -62,6 +67,7 @@ class Planner:
 
     def goals(self, outlook: Outlook, fleet: Fleet, time: float) -> Array:
         """One goal for each drone, as (k, 3). Along an axis that the map lacks, drones stay."""
+        self._trails.add(fleet.positions, time, self.scales)
         wind, field, count = in_space(self.wind), outlook.field, len(fleet.positions)
         scene = _Scene(
             field.grid, field.variance, self.worth(outlook), wind, wind * (time - field.time)
@@ -75,16 +81,25 @@ class Planner:
     def worth(self, outlook: Outlook) -> Array:
         """What a reading in each cell would teach about it and its neighbours, in grid order.
 
-        That is the variance, in `edge` mode times (p (1 − p))², with p the chance of exceeding the
-        threshold. Unvisited air keeps some p, so drones search until they find an edge.
+        That is the variance, or in `edge` mode the sum of two terms. The first is greatest where
+        the threshold is as likely exceeded as not, and leads the search. The second lies just
+        outside the mapped border, where a growing cloud shows first.
         """
-        worth, grid = outlook.field.variance.astype(float), outlook.field.grid
-        if self._threshold is not None:
-            chance = outlook.chance(self._threshold)
-            worth *= (chance * (1 - chance)) ** 2
-        widths = np.minimum(_FOOTPRINT * self.scales / grid.resolution, np.array(grid.counts) - 1)
-        layers = worth.reshape(grid.counts[::-1])
-        return gaussian_filter(layers, widths[::-1], mode="constant", truncate=2).ravel()
+        field, grid = outlook.field, outlook.field.grid
+        variance = field.variance.astype(float)
+        if self._threshold is None:
+            return self._blurred(grid, variance, _FOOTPRINT)
+        chance, doubt = outlook.chance(self._threshold), variance / (variance.max() or 1.0)
+        inside = self._blurred(grid, 1.0 * (chance > 0.5), _RIM, beyond="nearest")
+        rim = inside * (1 - inside) ** K / (K**K / (K + 1) ** (K + 1))
+        worth = doubt * (4 * chance * (1 - chance)) ** 2 + W * doubt**D * rim
+        worth *= self._trails.neglect(grid.points, field.time, self.wind, self.scales)
+        return self._blurred(grid, worth, _EDGE_FOOTPRINT)
+
+    def _blurred(self, grid: Grid, values: Array, width: float, beyond: str = "constant") -> Array:
+        widths = np.minimum(width * self.scales / grid.resolution, np.array(grid.counts) - 1)
+        layers = values.reshape(grid.counts[::-1])
+        return gaussian_filter(layers, widths[::-1], mode=beyond, truncate=2).ravel()
 
     def _goal(self, scene: "_Scene", cells: Array, fleet: Fleet, drone: int) -> Array:
         goal, rate = self._best_leg(scene, cells, fleet, drone)
