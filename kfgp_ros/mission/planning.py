@@ -30,7 +30,7 @@ _ALONG_LEG = (np.arange(10) + 0.5) / 10
 _FOOTPRINT = 0.5  # how far around it a reading informs, in length scales
 _EDGE_FOOTPRINT = 0.25  # and about an edge, which is sharper than the field
 _RIM = 0.4  # the width of the band along the mapped border, in length scales
-K,W,D=3,4,.5
+_RIM_WORTH = 4.0  # against air that is as likely above the threshold as below
 _OVERHEAD = 0.4  # added to every leg, in length scales, so that the shortest do not win
 _OTHERS_WORTH = 0.2  # what counts of the part of a leg that is nearer to another drone
 _LANE_SPACING = 2.0  # in length scales
@@ -91,8 +91,8 @@ class Planner:
             return self._blurred(grid, variance, _FOOTPRINT)
         chance, doubt = outlook.chance(self._threshold), variance / (variance.max() or 1.0)
         inside = self._blurred(grid, 1.0 * (chance > 0.5), _RIM, beyond="nearest")
-        rim = inside * (1 - inside) ** K / (K**K / (K + 1) ** (K + 1))
-        worth = doubt * (4 * chance * (1 - chance)) ** 2 + W * doubt**D * rim
+        rim = 4 * inside * (4 / 3 * (1 - inside)) ** 3  # at most 1, where a quarter is inside
+        worth = doubt * (4 * chance * (1 - chance)) ** 2 + _RIM_WORTH * np.sqrt(doubt) * rim
         worth *= self._trails.neglect(grid.points, field.time, self.wind, self.scales)
         return self._blurred(grid, worth, _EDGE_FOOTPRINT)
 

@@ -138,3 +138,21 @@ def test_a_grid_that_follows_the_tracks_does_not_lead_drones_away():
     assert Planner(following).goals(far, drone, 0)[0, 0] < 400
     fenced = following.changed({"planner.fence": {"lower": [0, 0], "upper": [900, 300]}})
     assert Planner(fenced).goals(far, drone, 0)[0, 0] > 600
+
+
+def test_the_edge_mode_looks_outside_the_border_and_not_where_a_drone_has_just_been():
+    parameters = small({"planner.mode": "edge", "threshold": 5, "model.wind": [10, 0]})
+    grid, planner = Grid.from_parameters(parameters), Planner(parameters)
+    radii = np.linalg.norm(grid.points - [200, 150], axis=1)
+
+    def worth_at(time):
+        return planner.worth(Outlook(FieldMap(grid, time, 10.0 * (radii < 90), np.ones(300))))
+
+    before = worth_at(0)
+    assert before[(radii > 90) & (radii < 110)].mean() > 3 * before[abs(radii - 80) < 10].mean()
+    planner.goals(unknown_around(parameters, (0, 0)), fleet((170, 250)), 0)
+    change = worth_at(4) / before
+    assert list(grid.points[change.argmin()]) == [210, 250]
+    assert change.min() < 0.5
+    planner.goals(unknown_around(parameters, (0, 0)), fleet((900, 900)), 100)
+    np.testing.assert_allclose(worth_at(4), before)
