@@ -52,6 +52,7 @@ class Mapper:
         self._fates = fates or Fates()
         self._gates: dict[Fates, Gate] = {}
         self._defers_learning = False
+        self._swaps: int | None = None
         self._begin(estimator or FieldEstimator.from_parameters(parameters))
 
     @property

@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.samples import Samples
-from kfgp_ros.parameters import SCHEMA
 
 # Even during a real step, a reading this many times more surprising than the others is wild.
 _WILD = 10.0
@@ -32,6 +31,7 @@ _WITNESSES = 5
 _SPREAD_HALF_LIFE = 10_000  # readings
 # The default limit of 8 is then 25 spreads: above a lone real peak, and below a glitch.
 _SCORE_PER_SPREAD = 8 / 25
+_SPIKE_SPREADS = 10  # a fit suffers more from a glitch than a map does
 _FULL_REGISTER = re.compile(r"3276[78]|6553[456]|1677721[56]|214748364[78]|429496729[56]")
 
 
@@ -176,9 +176,8 @@ class Gate:
 def lone_spikes(values: Array, sources: NDArray) -> NDArray[np.bool_]:
     """The gate's verdict on a log in time order, with no model. Two in a row may be a plume."""
     spikes, rows = np.zeros(len(values), dtype=bool), np.arange(len(values), dtype=float)
-    gate = Gate(
-        SCHEMA["gate.deviations"].default, 2, lambda row, _: spikes.put(int(row.times[0]), 1)
-    )
+    limit = _SPIKE_SPREADS * _SCORE_PER_SPREAD
+    gate = Gate(limit, 2, lambda row, _: spikes.put(int(row.times[0]), 1))
     for block in Samples(rows[:, None], rows, values, rows, sources).blocks(_RECENT):
         gate.screen(block, None)
     gate.expire(np.inf)

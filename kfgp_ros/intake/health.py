@@ -37,7 +37,8 @@ class Health:
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
         self._history: defaultdict[Account, deque[tuple[float, int]]] = defaultdict(deque)
-        self._spoilt_until = 0  # samples used
+        self._repeats: dict[Account, int] = {}  # at the last report
+        self._spoilt_until = (0, 0)  # resets of the map, and samples used
 
     def statuses(self) -> list[Status]:
         """One for each source, one for the wind topic, and one for each TF topic in use."""
@@ -64,11 +65,13 @@ class Health:
 
     def model_warning(self) -> str:
         """Which way the model is off, with advice; empty while it fits."""
-        accounts = self._pipeline.ledger.samples.values()
-        used, innovation = sum(each.used for each in accounts), self._pipeline.mapper.innovation
-        if any(account.repeats >= _SUSPECT_REPEATS for account in accounts):
-            self._spoilt_until = used + _SPOILT_SAMPLES
-        return "" if used < self._spoilt_until and innovation.mean < 1 else innovation.verdict
+        accounts, mapper = self._pipeline.ledger.samples.values(), self._pipeline.mapper
+        used, before = sum(each.used for each in accounts), self._repeats
+        self._repeats = {account: account.repeats for account in accounts}
+        if any(_SUSPECT_REPEATS <= each.repeats != before.get(each) for each in accounts):
+            self._spoilt_until = (mapper.resets, used + _SPOILT_SAMPLES)
+        is_spoilt = (mapper.resets, used) < self._spoilt_until
+        return "" if is_spoilt and mapper.innovation.mean < 1 else mapper.innovation.verdict
 
     def counts(self, prefix: str, account: Account) -> dict[str, Any]:
         values = {

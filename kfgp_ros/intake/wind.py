@@ -16,7 +16,7 @@ from kfgp_ros.parameters import Parameters
 _WILD = 30.0
 # Once the usual change is known, one of so many times that, and of so many m/s, is suspect too.
 _SUSPECT_FACTOR, _LEAST_SUSPECT, _FEWEST_CHANGES = 8.0, 8.0, 3
-_SUSPECT_AT_FIRST = 15.0
+_SUSPECT_AT_FIRST = 15.0  # plus the wind's speed, since strong winds gust more
 
 
 class _Held(NamedTuple):
@@ -89,7 +89,7 @@ class WindGate:
         if not self._is_on:
             return math.inf
         if len(self._changes) < _FEWEST_CHANGES:
-            return _SUSPECT_AT_FIRST
+            return min(_SUSPECT_AT_FIRST + math.hypot(*self._wind), _WILD)
         return min(max(_SUSPECT_FACTOR * median(self._changes), _LEAST_SUSPECT), _WILD)
 
     def _decide(self, is_believed: bool) -> None:

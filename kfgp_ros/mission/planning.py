@@ -90,7 +90,7 @@ class Planner:
         if self._threshold is None:
             return self._blurred(grid, variance, _FOOTPRINT)
         chance, doubt = outlook.chance(self._threshold), variance / (variance.max() or 1.0)
-        inside = self._blurred(grid, 1.0 * (chance > 0.5), _RIM, beyond="nearest")
+        inside = self._blurred(grid, (chance > 0.5).astype(float), _RIM, beyond="nearest")
         rim = 4 * inside * (4 / 3 * (1 - inside)) ** 3  # at most 1, where a quarter is inside
         worth = doubt * (4 * chance * (1 - chance)) ** 2 + _RIM_WORTH * np.sqrt(doubt) * rim
         worth *= self._trails.neglect(grid.points, field.time, self.wind, self.scales)

@@ -224,12 +224,12 @@ class Search:
         return Candidate(settings, unknowns, trials, weight, handicap, self._floor)
 
     def _has_own_wind(self, settings: Settings) -> bool:
-        change = np.subtract(settings[names.WIND], self.brief.guess.wind)
+        change = settings[names.WIND] - np.array(self.brief.guess.wind)
         return bool(np.linalg.norm(change) > 3 * self._wind_spread)
 
     @cached_property
     def _wind_spread(self) -> float:
-        return _WIND_GUESS_SPREAD * float(np.linalg.norm(self.brief.guess.wind[:2]))
+        return _WIND_GUESS_SPREAD * float(np.linalg.norm(np.array(self.brief.guess.wind)[:2]))
 
     def _is_credible(self, candidate: Candidate) -> bool:
         """Any wind can pass off a change in time as one in space. A true one brings air back."""

@@ -25,7 +25,7 @@ from kfgp_ros.srv import QueryField
 _GROUPS = (
     *("model", "memory", "grid", "threshold", "robots", "frame_id", "quantity", "unit", "datum"),
     *("threads", "wind", "gate", "timing", "checkpoint", "diagnostics", "inputs", "per_robot"),
-    "fleet",
+    *("fleet", "geoid_height"),
 )
 
 # A caller's "now" may be this many seconds behind the latest sample when its request arrives.
@@ -57,6 +57,8 @@ class AdaptiveEstimator(SchemaNode):
         self._declaring = False
         self._declare_missing()
         self.add_on_set_parameters_callback(self._change)
+        # Last, since its thread would keep a refused node alive while the process ends.
+        self._worker.start()
 
         if unknown := settings.overridden_robots - set(settings["robots"]):
             logger.warning(f"per_robot names {', '.join(sorted(unknown))}, not in robots")

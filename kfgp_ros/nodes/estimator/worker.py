@@ -86,8 +86,10 @@ class Worker:
         if transforms.IS_INSTALLED:
             pipeline.pairing.listen_to_tf(transforms.Tf2Tree)
         self._thread = threading.Thread(target=self._run, name="filter", daemon=True)
-        self._thread.start()
         real_timer(node, _TICK, self._tick)
+
+    def start(self) -> None:
+        self._thread.start()
 
     def entrance(
         self, topic: InputTopic, decode: Callable[[bytes], Any]

@@ -11,6 +11,7 @@ from kfgp_ros.msg import FieldGrid, ScalarMeasurement, VarianceMap
 from kfgp_ros.nodes import conversions
 from kfgp_ros.nodes.running import LATCHED, SchemaNode
 
+_GRIDS = "adaptive_estimator/variance"
 _PATIENCE = 1.5  # periods of `sim.truth_rate` for which the truth waits for the estimator's grid
 
 
@@ -18,12 +19,13 @@ class Sensors:
     """`elapsed` is the time since the mission began, and `stamp` the same moment on the clock.
 
     The truth answers each of the estimator's grids with the same stamp and cells, since only the
-    estimator knows where a learned wind has moved them. Between rare grids it keeps the last cells.
+    estimator knows where a learned wind has moved them. It has a pace of its own only
+    between rare grids, on the last cells, and without an estimator.
     """
 
     def __init__(self, node: SchemaNode) -> None:
         self._settings = settings = node.settings
-        self._logger = node.get_logger()
+        self._node, self._logger = node, node.get_logger()
         self._field = TrueField(settings, read_replay(settings))
         self._readings = {
             robot: node.create_publisher(ScalarMeasurement, f"{robot}/measurement", 100)
@@ -37,8 +39,7 @@ class Sensors:
         self._start: float | None = None  # on the clock
         self._answered_at = -math.inf
         if rate:
-            topic = "adaptive_estimator/variance"
-            node.create_subscription(VarianceMap, topic, self._answer, LATCHED)
+            node.create_subscription(VarianceMap, _GRIDS, self._answer, LATCHED)
 
     @property
     def are_heard(self) -> bool:
@@ -53,8 +54,13 @@ class Sensors:
     def reveal(self, positions: Array, elapsed: float, stamp: float) -> None:
         self._start = stamp - elapsed
         waited = abs(stamp - self._answered_at) * self._settings["sim.truth_rate"]
-        if self._between_answers.is_due(elapsed) and waited > _PATIENCE:
+        if self._between_answers.is_due(elapsed) and waited > _PATIENCE and not self._is_led:
             self._publish(self._grid or self._field.own_grid(positions, elapsed), elapsed, stamp)
+
+    @property
+    def _is_led(self) -> bool:
+        is_often = self._settings["grid.rate"] >= self._settings["sim.truth_rate"]
+        return is_often and bool(self._node.count_publishers(self._node.resolve_topic_name(_GRIDS)))
 
     def _answer(self, message: VarianceMap) -> None:
         try:

@@ -123,7 +123,8 @@ def test_every_argument_is_in_the_manual():
 
 
 def test_rviz_is_fitted_to_the_grid(planned):
-    rviz = planned("adaptive", rviz="true").processes[-1]
+    released = ROOT / "test" / "mission" / "data" / "adaptive_v1.yaml"
+    rviz = planned("adaptive", rviz="true", params_file=str(released)).processes[-1]
     manager = yaml.safe_load(Path(rviz.arguments[1]).read_text())["Visualization Manager"]
     assert manager["Views"]["Current"]["Focal Point"] == {"X": 300, "Y": 300, "Z": 0}
     assert manager["Displays"][0]["Size (m)"] == 10

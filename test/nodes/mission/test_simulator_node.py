@@ -115,13 +115,13 @@ def test_the_truth_has_the_estimators_cells_with_twelve_drones_and_a_wrong_wind(
         np.testing.assert_allclose(truth.mean, actual, atol=1e-5)
 
 
-def test_the_estimator_maps_the_simulated_field_with_the_shipped_file(rig):
+def test_the_estimator_maps_the_simulated_field_with_the_released_file(rig):
     changes = {"use_sim_time": True, "sim": {"speed": 20.0, "duration": 80.0, "wait": 60.0}}
     changes["grid"] = {"rate": 0.2}
     grids = rig.listen(FieldGrid, "adaptive_estimator/field", LATCHED)
     truths = rig.listen(FieldGrid, "simulator/truth", LATCHED)
     for executable in "adaptive_estimator", "simulator":
-        rig.start(executable, changes, [ROOT / "config" / "adaptive.yaml"])
+        rig.start(executable, changes, [ROOT / "test" / "mission" / "data" / "adaptive_v1.yaml"])
     rig.wait_for(lambda: grids and truths and time_of(grids[-1]) > 75 and time_of(truths[-1]) == 80)
     truth = min(truths, key=lambda each: abs(time_of(each) - time_of(grids[-1])))
     score = Score.of(field_map(grids[-1], 2), field_map(truth, 2), None)
