@@ -150,6 +150,7 @@ def _checks(soak: Soak, stages: list[Stage]) -> dict[str, bool]:
         "time per sample stays within 25 %": late_time <= 1.25 * usual_time,
         "the covariance stays valid": shares.min() > -1e-6 and shares.max() < 1,
         "the band covers 92-98 % in every stage": all(92 <= s.coverage <= 98 for s in stages),
+        "the error is under the field's spread": all(stage.error < 1 for stage in stages),
         "every checkpoint opens": all(stage.is_saved for stage in stages),
         "a model is learned": soak.pipeline.estimator.is_learned,
         "no spoilt reading is used": soak.wildest < 8,

@@ -28,6 +28,8 @@ _RECENT = 512  # readings
 _FEWEST_RECENT = 10
 # So many different readings, however scattered, show that the field reaches that far.
 _WITNESSES = 5
+# But a field has values in between, and glitches have none: beyond such a gap, it takes this share.
+_GAP, _SHARE_BEYOND_GAP = 5.0, 0.03
 _SPREAD_HALF_LIFE = 10_000  # readings
 # The default limit of 8 is then 25 spreads: above a lone real peak, and below a glitch.
 _SCORE_PER_SPREAD = 8 / 25
@@ -59,7 +61,7 @@ class _Spread:
         self._recent = pool[-_RECENT:]
         if len(pool) >= _FEWEST_RECENT:
             self._median = np.partition(pool, len(pool) // 2)[len(pool) // 2]
-            largest = np.unique(np.abs(pool - self._median))[1:][-_WITNESSES:]
+            largest = np.unique(_connected(np.abs(pool - self._median)))[1:][-_WITNESSES:]
             faded = self._reach * 0.5 ** (len(values) / _SPREAD_HALF_LIFE)
             self._reach = max([faded, *largest[:1]])
 
@@ -70,6 +72,14 @@ class _Spread:
     def scores(self, values: Array | float) -> Any:
         """In place of z-scores; NaN while the readings are too few, or all alike."""
         return _SCORE_PER_SPREAD * (values - self._median) / (self._reach or np.nan)
+
+
+def _connected(deviations: Array) -> Array:
+    """Less the few that stand far above all the others."""
+    ordered = np.sort(deviations)
+    top = ordered[-math.ceil(_SHARE_BEYOND_GAP * len(ordered)) :]
+    is_gap = (top[1:] > _GAP * top[:-1]) & (top[:-1] > 0)
+    return ordered[ordered <= top[is_gap.argmax()]] if is_gap.any() else ordered
 
 
 @dataclass

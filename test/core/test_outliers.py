@@ -86,3 +86,10 @@ def test_a_sound_reading_that_surprises_a_little_confirms_no_glitches(block, nex
     values[40:44] = [1e6, 1e6, 1e6, next_reading]
     found = rejected(values, block, lambda values: values - 425)
     assert found == [40, 41, 42] + [43] * (next_reading > 433)
+
+
+@pytest.mark.parametrize("block", [1, 256])
+def test_glitches_that_recur_do_not_vouch_for_each_other(block):
+    values, glitches = noise(1000, 425), list(range(400, 1000, 60))
+    values[glitches] += 300
+    assert rejected(values, block, lambda _: None) == glitches

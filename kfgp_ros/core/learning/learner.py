@@ -18,7 +18,9 @@ from kfgp_ros.core.samples import Samples
 _GROWTH = 0.4  # of the samples, between two lessons
 _MOST_PATIENCE = 32
 _SOONEST = 0.03  # of the history, and at least 8 samples, when readings outgrow the model
+_NEWS, _FEWEST_NEWS = 0.8, 20  # of the readings above the floor, between two lessons
 _GLIDE = 0.15  # of the history
+_SAME_WIND = 0.1  # of its speed
 _MOST_AWAITED = 200_000  # samples; a lesson that takes longer is given up
 _LATE = 0.5  # time scales; a sample that is later than this goes in by a replay
 
@@ -40,6 +42,7 @@ class Progress:
     beyond_bounds: int = 0  # readings since the last lesson
     measured_wind: tuple[float, ...] | None = None
     shift: tuple[float, ...] | float = 0.0  # keeps the displacement from leaping with the wind
+    is_wind_confirmed: bool = False  # by the last fit, which found much the same
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ class Learner:
         beyond = now.beyond_bounds + int((~self.bounds.hold(samples.values)).sum())
         since = now.since_lesson + len(samples)
         learner = replace(self, awaited=awaited).changed(since_lesson=since, beyond_bounds=beyond)
-        if not (history.is_whole and np.any(now.shift)):
+        if not (history.is_whole and now.is_wind_confirmed and np.any(now.shift)):
             return learner
         # The wind is that of the whole flight, so a grid may glide back to the air it began in.
         left = math.exp(-len(samples) / (_GLIDE * len(history)))
@@ -81,7 +84,17 @@ class Learner:
         now = self.progress
         if now.beyond_bounds > 1 and now.since_lesson >= max(8, _SOONEST * len(history)):
             return True
-        return now.since_lesson >= now.interval * now.patience
+        return now.since_lesson >= now.interval * now.patience or self._has_news(history)
+
+    def _has_news(self, history: History) -> bool:
+        """After a long search in clear air, the few readings above the floor are what counts."""
+        now = self.progress
+        floor = now.fitted[names.FLOOR] if now.fitted else None
+        if floor is None or not history.is_whole or now.since_lesson < _FEWEST_NEWS:
+            return False
+        is_above = history.samples.values > floor
+        new = int(is_above[-now.since_lesson :].sum())
+        return new >= max(_FEWEST_NEWS, _NEWS * (is_above.sum() - new))
 
     def lesson(self, belief: Belief, history: History) -> tuple["Learner", Lesson]:
         now = self.progress
@@ -119,6 +132,7 @@ class Learner:
             scores=result.scores or now.scores,
             fitted=result.fitted,
             fitted_until=until,
+            is_wind_confirmed=_confirms(result.fitted, running),
             patience=min(2 * now.patience, _MOST_PATIENCE) if is_settled else 1,
         )
         if result.belief is None:
@@ -167,3 +181,8 @@ class Learner:
             "skill": skill,
             "coverage": coverage,
         }
+
+
+def _confirms(fitted: Settings | None, running: Belief) -> bool:
+    wind = running.drift.winds[-1]
+    return bool(fitted and math.dist(fitted[names.WIND], wind) <= _SAME_WIND * math.hypot(*wind))

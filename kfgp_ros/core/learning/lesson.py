@@ -77,7 +77,9 @@ class Lesson:
         if search:
             new = self._about_new(samples)
             scores = _forecasts(samples, new, self._flown).scores() if new else None
-            result = replace(result, fitted=search.best.settings, scores=scores)
+            # A fit to mere noise would lead the next search astray.
+            fitted = None if search.is_featureless else search.best.settings
+            result = replace(result, fitted=fitted, scores=scores)
         if search and not search.is_featureless:
             if is_outgrown or self._is_beaten(search, samples, is_guess):
                 chosen, result = search.cautious, replace(result, is_learned=True)
