@@ -171,7 +171,9 @@ class Gate:
         is_frozen = all(sample.values[0] == value for sample, _ in run.held)
         if is_frozen and self._spread.is_noisy and abs(self._spread.scores(value)) > self._limit:
             return len(run.held) + 1 >= _FROZEN_PATIENCE * self._confirmations
-        return len(run.surprises) == self._confirmations
+        # Many spreads out, and yet believed by itself: the shoulder of a peak.
+        is_shoulder = not self._has_model and run.surprises[-1] <= self._limit
+        return is_shoulder or len(run.surprises) == self._confirmations
 
     def _decide(self, run: _Run, limit: float) -> list[Samples]:
         held, run.held = run.held, []
