@@ -6,6 +6,7 @@ from scipy.special import ndtri, stdtrit
 from kfgp_ros.core.learning import unknowns as names
 from kfgp_ros.core.learning.unknowns import Settings
 from kfgp_ros.core.model import Model
+from kfgp_ros.parameters.limits import MAX_COORDINATE
 
 _FEWEST_PATCHES = 5
 _WARP_DOUBT, _MOST_WARP_DOUBT = 2.5, 0.5
@@ -20,6 +21,16 @@ def widening(model: Model, patches: int) -> Settings:
         names.VARIANCE: min(factor * model.variance, 1e100),
         names.BIAS_VARIANCE: min(factor * model.bias_variance, 1e100),
         **_tails(model),
+    }
+
+
+def stretching(settings: Settings, factor: float) -> Settings:
+    """Longer scales, with which a variance that is so much wider fits the samples as well."""
+    stretch = factor ** (1 / 3)  # a Matérn 3/2's likelihood sees little but variance / scale³
+    scales = settings[names.SPACE_SCALE]
+    return {
+        names.SPACE_SCALE: tuple(min(stretch * scale, MAX_COORDINATE) for scale in scales),
+        names.TIME_SCALE: min(stretch * settings[names.TIME_SCALE], 1e15),
     }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from kfgp_ros.core.learning import unknowns as names
 from kfgp_ros.core.learning.brief import Brief
-from kfgp_ros.core.learning.caution import widening
+from kfgp_ros.core.learning.caution import stretching, widening
 from kfgp_ros.core.learning.likelihood import Forecasts
 from kfgp_ros.core.learning.survey import Survey
 from kfgp_ros.core.learning.trials import Questions, Trials
@@ -90,8 +90,11 @@ class Search:
     @property
     def cautious(self) -> Settings:
         """The best model, widened for what the samples leave open."""
-        patches = self.survey.patches(self.model)
-        return self._with(self.best.settings, widening(self.model, patches))
+        model = self.model
+        wider = self._with(self.best.settings, widening(model, self.survey.patches(model)))
+        if not model.link.is_identity:
+            return wider
+        return self._with(wider, stretching(wider, wider[names.VARIANCE] / model.variance))
 
     @property
     def fixed(self) -> Collection[str]:
