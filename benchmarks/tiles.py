@@ -27,6 +27,11 @@ def area(seed: int) -> None:
     _row("One filter of 300", survey)
     _row("Tiles of 300", survey, tiles=100)
     _row("Tiles of 900", survey, tiles=100, max_locations=900)
+
+
+def learned(seed: int) -> None:
+    print(_HEADING)
+    survey = fly_fleet(seed, 64, [_SIDE_FOR_64] * 2)
     _row("Tiles of 300, model learned", survey, tiles=100, model={"learn": True})
 
 
@@ -62,7 +67,7 @@ def memory(seed: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (area, growth, volume, memory)}
+    parts = {part.__name__: part for part in (area, learned, growth, volume, memory)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--seed", type=int, default=0)

@@ -28,6 +28,7 @@ _NEW_TRIALS = 400
 # per trial over a learned one, without and with a map that the replay would partly forget.
 _GAIN_OVER_GUESS = 3.0
 _GAIN_TO_REPLAY, _GAIN_TO_FORGET = 0.003, 0.05
+_GAIN_BY_CHANCE = 10.0  # on a fit's own samples, about one for each number that is tuned
 # A fit on so many samples that gains this much per trial need not wait for new ones.
 _ENOUGH_FOR_A_ROUT, _ROUT = 200, 0.1
 
@@ -121,9 +122,10 @@ class Lesson:
     def _least_gain(self) -> float:
         if self.history.is_whole:
             return _GAIN_TO_REPLAY
+        least = _GAIN_TO_FORGET + _GAIN_BY_CHANCE / len(self.history)
         if self.history.suffices_for(self.running):
-            return _GAIN_TO_FORGET
-        return _GAIN_TO_FORGET * (1 + math.log10(max(self.sample_count / len(self.history), 1)))
+            return least
+        return least * (1 + math.log10(max(self.sample_count / len(self.history), 1)))
 
     def _about_new(self, samples: Samples) -> Questions | None:
         first = max(int(np.searchsorted(samples.times, self.fitted_until, side="right")), 1)
