@@ -2,7 +2,6 @@
 
 import numpy as np
 from scipy.ndimage import maximum_filter
-from scipy.signal import fftconvolve
 
 from kfgp_ros.core.learning.trials import Pairs
 from kfgp_ros.core.linalg import Array
@@ -24,6 +23,8 @@ def voted_winds(
     Two samples were in the same air if the wind is Δx / Δt. Their vote for a wind is the log of
     how much likelier their normal `scores` are under it than if they were independent.
     """
+    from scipy.signal import fftconvolve  # it would double the start-up of every node and command
+
     speeds, lags, terms = _ballots(samples, scores, model, limit)
     if not len(lags):
         return []
