@@ -1,4 +1,4 @@
-"""The figures of docs/logs.md: what `kfgp fit` recovers, and what `kfgp map` costs."""
+"""The figures of docs/learning.md and docs/logs.md: what `kfgp fit` recovers, and what `kfgp map` costs."""
 
 import argparse
 import subprocess
@@ -59,12 +59,6 @@ def wind(data: Path, folder: Path) -> None:
         _show(f"wind {truth}: {found}, off by {error:.2f} m/s", result)
 
 
-def dijon(data: Path, folder: Path) -> None:
-    readings = _readings(read_tables(data / "dijon" / "log.csv.gz"))
-    for bias in (False, True):
-        _show("with bias" if bias else "without bias", fit(readings, bias=bias, jobs=-1))
-
-
 def colorado(data: Path, folder: Path) -> None:
     log = read_tables(data / "colorado" / "log.csv.gz")
     result = fit(_readings(log.only(log.times < _JANUARY_1996)), jobs=-1)
@@ -113,13 +107,11 @@ def _line(scores: Scores) -> str:
 
 def main() -> None:
     parts: dict[str, Callable[[Path, Path], None]] = {
-        part.__name__: part for part in (survey, wind, dijon, colorado, length)
+        part.__name__: part for part in (survey, wind, colorado, length)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
-    parser.add_argument(
-        "--data", type=Path, default=Path(), help="holds survey/, dijon/, colorado/"
-    )
+    parser.add_argument("--data", type=Path, default=Path(), help="holds survey/ and colorado/")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         parts[arguments.part](arguments.data, Path(folder))
