@@ -108,6 +108,8 @@ class Flight:
         cpu = total(cpu_seconds, self.pid) - cpu
         self._wait_until(time.time() + 4 * MAX_DELAY)
 
+        # Before the flight, the sender is busy making publishers, and hears grids late.
+        arrivals = [arrival for _, arrival in self.grids if arrival > start]
         stamps = np.repeat(start + times[sampled], robots)
         messages = len(stamps) + robots * len(times) // POSE_TICKS
         return Outcome(
@@ -119,7 +121,7 @@ class Flight:
             cores=cpu / (times[-1] - times[0]),
             microseconds=1e6 * cpu / messages,
             sender_lag=lag,
-            lateness=float(np.diff([arrival for _, arrival in self.grids[2:]]).max()) - 1,
+            lateness=float(np.diff(arrivals).max()) - 1,
             learns=self.learns,
         )
 

@@ -49,6 +49,7 @@ class Cycle:
             self._fleet.receive(_FILTER_BUDGET)
         if grid_is_due or len(pipeline.queue) >= BLOCK_SIZE or now - self._absorbed_at >= GATHER:
             self._absorb()
+            self._end_needless_rest(spent=time.monotonic() - now)
         if self._fleet:
             self._fleet.send()
         self._outputs.publish_datum()
@@ -107,6 +108,12 @@ class Cycle:
         if self._pipeline.estimator.sample_count != before:
             self._timings["update"] = self._absorbed_at - started
 
+    def _end_needless_rest(self, spent: float) -> None:
+        """Tiles absorb their last samples when read, so a grid's time is often the filter's."""
+        is_caught_up = spent < _FILTER_BUDGET
+        if is_caught_up and self._timings["grid"] * self._pipeline.parameters["grid.rate"] < 1:
+            self._rested_until = -math.inf
+
     def _save_is_due(self, now: float) -> bool:
         if self._awaits_first_save and self._pipeline.estimator.sample_count:
             return True
@@ -131,5 +138,5 @@ class Cycle:
         started = time.monotonic()
         self._outputs.publish_map()
         self._timings["grid"] = time.monotonic() - started
-        # Grids get at most half of the worker's time; the samples need the rest.
+        # Under load, grids get at most half of the worker's time; the samples need the rest.
         self._rested_until = time.monotonic() + self._timings["grid"]
