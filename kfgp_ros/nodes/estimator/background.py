@@ -1,7 +1,7 @@
 """Learning in a process of its own: in a thread, it would hold the interpreter from the filter.
 
 Run as a program, this is that process. It takes pickled lessons on stdin, answers on stdout, and
-ends with its stdin, so that it cannot outlive the node.
+ends with the node: at once on Linux, and elsewhere when it finds its stdin closed.
 """
 
 import os
@@ -16,6 +16,7 @@ from contextlib import suppress
 from typing import Any
 
 from kfgp_ros.core.mapper import Mapper
+from kfgp_ros.nodes.launching.tether import ending_with_parent
 
 # Where cores are few, the live map comes first.
 _NICENESS = 5
@@ -83,7 +84,7 @@ def _started() -> subprocess.Popen:
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM, signal.SIGHUP))
     try:
         return subprocess.Popen(
-            [sys.executable, "-m", __name__],
+            [*ending_with_parent("KILL"), sys.executable, "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},

@@ -16,9 +16,9 @@ from contextlib import suppress
 _GRACE = 3.0  # real seconds; `ros2 launch` complains after five
 
 
-def ending_with_parent() -> list[str]:
-    """A prefix for a command, which then gets SIGINT when its parent ends. Only on Linux."""
-    return ["setpriv", "--pdeathsig", "INT"] if shutil.which("setpriv") else []
+def ending_with_parent(by: str = "INT") -> list[str]:
+    """A prefix for a command, which then gets that signal when its parent ends. Only on Linux."""
+    return ["setpriv", "--pdeathsig", by] if shutil.which("setpriv") else []
 
 
 def tethered(command: list[str]) -> list[str]:
