@@ -1,7 +1,7 @@
 """A fleet's samples in time order, with an account of how they were read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import astuple, dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,9 +71,9 @@ class Log(Samples):
         """What a command prints about its input, line by line."""
         lines = list(self.notes)
         if self.datum is not None:
+            latitude, longitude, altitude = (round(each, 9) for each in astuple(self.datum))
             lines.append(
-                f"datum: latitude {self.datum.latitude}, longitude {self.datum.longitude}, "
-                f"altitude {self.datum.altitude} m"
+                f"datum: latitude {latitude}, longitude {longitude}, altitude {altitude} m"
             )
         lines.append(f"{_count(len(self), 'sample')}, {_count(len(self.source_names), 'source')}")
         return lines + [

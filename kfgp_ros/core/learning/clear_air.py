@@ -10,6 +10,7 @@ _FLOOR_DEVIATIONS = 2.5
 _LEAST_SHARE = 0.04
 _FEWEST = 8
 _TO_DEVIATION = 1.4826  # from a normal's median absolute deviation
+_TAIL_TO_PEAK = 0.033  # a normal's mass below -2 deviations, over that within 1
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class ClearAir:
 
 def clear_air(tracks: Array) -> ClearAir | None:
     """From readings in the order that each sensor took them, one sensor after another."""
-    found = _clipped(tracks) or _piled_up(_unrounded(tracks))
+    found = _clipped(tracks) or _piled_up(tracks)
     if found is None:
         return None
     # Noise alone is a pile too, but nothing stands out of it.
@@ -51,15 +52,12 @@ def _clipped(tracks: Array) -> ClearAir | None:
     return found if is_noise else ClearAir(found.level, 0.0)
 
 
-def _unrounded(tracks: Array) -> Array:
-    """Each reading moved at random within the sensor's resolution, since ties stall quantiles."""
-    steps = np.diff(np.unique(tracks))
-    resolution = steps.min() if len(steps) else 0.0
-    return tracks + resolution * np.random.default_rng(0).uniform(-0.5, 0.5, len(tracks))
-
-
 def _piled_up(tracks: Array) -> ClearAir | None:
     """A peak at the histogram's low end that is no wider than the noise along a track."""
+    steps = np.diff(np.unique(tracks))
+    resolution = steps.min() if len(steps) else 0.0
+    # Each reading is moved at random within the sensor's resolution, since ties stall quantiles.
+    tracks = tracks + resolution * np.random.default_rng(0).uniform(-0.5, 0.5, len(tracks))
     floor = np.sort(tracks)[min(max(_FEWEST, len(tracks) // 10), len(tracks) - 1)]
     for _ in range(12):
         is_low = tracks <= floor
@@ -73,6 +71,10 @@ def _piled_up(tracks: Array) -> ClearAir | None:
     )
     is_pile = peak - 1.5 * shoulder > 2 * (peak + shoulder) ** 0.5
     if not is_pile or peak < max(_FEWEST, _LEAST_SHARE * len(tracks)):
+        return None
+    # Noise tails off below its level, unless rounding hides it. A skewed field ends at an edge.
+    tail = np.sum(tracks < found.level - 2 * found.noise)
+    if found.noise > resolution and tail + 2 < _TAIL_TO_PEAK * peak / 4:
         return None
     # Clear air has no band on the map, so a level that may well be zero must be exactly that.
     return ClearAir(0.0, found.noise) if abs(found.level) < found.noise / 2 else found

@@ -98,6 +98,11 @@ def test_clear_air_is_found_under_noise_rounding_and_clipping(readings, level, f
     assert (found.level, found.floor) == pytest.approx((level, floor), abs=0.4 * (floor - level))
 
 
+def test_a_background_that_hardly_flickers_is_clear_air():
+    readings = np.r_[np.full(5000, 400.0), 399, np.arange(402, 900)]
+    assert clear_air(readings).level == pytest.approx(400, abs=0.1)
+
+
 def test_clear_air_that_reads_about_zero_is_zero():
     assert clear_air(CLOUD + NOISE).level == 0
 
@@ -106,6 +111,12 @@ def test_dry_spells_in_patchy_rain_do_not_pass_for_clipped_noise():
     rain = np.maximum(np.random.default_rng(0).exponential(30, 5000) - 3, 0)
     rain[0] = 2000
     assert clear_air(rain).floor == 0
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_hump_of_skewed_readings_far_apart_does_not_pass_for_noise(seed):
+    monthly_rain = np.random.default_rng(seed).gamma(1.3, 30, 20_000)
+    assert clear_air(monthly_rain) is None
 
 
 @pytest.mark.parametrize("seed", range(5))
