@@ -8,7 +8,7 @@ from kfgp_ros.core.linalg import Array
 
 _FLOOR_DEVIATIONS = 2.5
 _LEAST_SHARE = 0.04
-_FEWEST = 8
+_FEWEST, _PLENTY = 8, 200
 _TO_DEVIATION = 1.4826  # from a normal's median absolute deviation
 _TAIL_TO_PEAK = 0.033  # a normal's mass below -2 deviations, over that within 1
 
@@ -38,7 +38,8 @@ def clear_air(tracks: Array) -> ClearAir | None:
 def _clipped(tracks: Array) -> ClearAir | None:
     """A sensor that reports nothing below some value reports that very value most often."""
     levels, counts = np.unique(tracks, return_counts=True)
-    if counts[0] < max(_FEWEST, _LEAST_SHARE * len(tracks), 1.5 * counts[1:].max(initial=0)):
+    enough = np.clip(_LEAST_SHARE * len(tracks), _FEWEST, _PLENTY)
+    if counts[0] < max(enough, 1.5 * counts[1:].max(initial=0)):
         return None
     # If it clips noise, half of the readings between two clipped ones show that noise.
     is_clipped = tracks == levels[0]

@@ -113,6 +113,11 @@ def test_dry_spells_in_patchy_rain_do_not_pass_for_clipped_noise():
     assert clear_air(rain).floor == 0
 
 
+def test_rare_dry_months_in_a_long_record_are_a_floor():
+    rain = np.maximum(np.random.default_rng(0).exponential(30, 20_000) - 0.6, 0)
+    assert clear_air(rain).floor == 0
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_the_hump_of_skewed_readings_far_apart_does_not_pass_for_noise(seed):
     monthly_rain = np.random.default_rng(seed).gamma(1.3, 30, 20_000)
