@@ -1,4 +1,4 @@
-"""The figures of docs/learning.md and docs/logs.md: what `kfgp fit` recovers, and what `kfgp map` costs."""
+"""What `kfgp fit` recovers, and what `kfgp map` costs: docs/learning.md and docs/logs.md."""
 
 import argparse
 import subprocess
