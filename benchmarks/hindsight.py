@@ -10,9 +10,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from benchmarks import drifting_field
-from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.core.fitting import learned_parameters
-from kfgp_ros.core.grid import Grid
+from kfgp_ros.core.maps.field_map import FieldMap
+from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.logs.flight import Flight, map_at_moment, map_at_points, map_of_flight, maps_on_grid
 from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.tables import read_tables

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from kfgp_ros.cli.progress import Progress
-from kfgp_ros.core.field_map import cells_at
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.field_map import cells_at
 from kfgp_ros.logs.gridded import read_replay
 from kfgp_ros.logs.parameter_files import read_parameters
 from kfgp_ros.mission.loop import fly

@@ -133,7 +133,7 @@ def _explained_shares(estimator: FieldEstimator) -> tuple[float, float]:
 
     The posterior covariance is valid if both lie between 0 and 1.
     """
-    state = estimator._belief.state
+    state = estimator._belief.states[0]
     in_time = estimator.model.time.state_covariance(np.array([state.time]))[0]
     shares = eigvalsh(state.explained_matrix, np.kron(in_time, state.factor @ state.factor.T))
     return shares[0], shares[-1]

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from kfgp_ros.core import Grid
-from kfgp_ros.core.field_map import FieldMap
+from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.logs.parameter_files import read_parameters
 from kfgp_ros.mission.outlook import Outlook
 from kfgp_ros.parameters import Parameters

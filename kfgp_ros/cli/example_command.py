@@ -4,7 +4,7 @@ import argparse
 from importlib.resources import files
 from pathlib import Path
 
-from kfgp_ros.core.atomic import replacing
+from kfgp_ros.core.storage.atomic import replacing
 
 _NAME = "example.csv"
 

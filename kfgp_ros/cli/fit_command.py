@@ -12,8 +12,8 @@ from kfgp_ros.cli import inputs
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.cli.unmodelled import add_dimension_argument, read_unmodelled
 from kfgp_ros.core.fitting import Fit, Readings, fit
+from kfgp_ros.core.maps.placement import covering
 from kfgp_ros.logs.log import Log
-from kfgp_ros.logs.maps import coverage
 from kfgp_ros.logs.parameter_files import read_parameters, write_parameters
 from kfgp_ros.parameters import Parameter, Parameters, checked
 
@@ -80,7 +80,7 @@ def _read(arguments: argparse.Namespace, given: Parameters) -> tuple[Log, Parame
 def _loadable(parameters: Parameters, log: Log) -> Parameters:
     """With a grid that the node can publish, which the defaults may not give."""
     try:
-        changes = coverage.for_the_node(log.positions, parameters)
+        changes = covering.for_the_node(log.positions, parameters)
     except ValueError as error:
         inputs.warn(f"the node will refuse the file until its grid is changed: {error}")
         return parameters

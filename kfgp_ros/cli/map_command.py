@@ -11,12 +11,13 @@ from kfgp_ros.cli import inputs
 from kfgp_ros.cli.map_model import learned, read_modelled
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.cli.unmodelled import add_dimension_argument
-from kfgp_ros.core.atomic import replacing
-from kfgp_ros.core.field_map import FieldMap
-from kfgp_ros.core.grid import Grid
-from kfgp_ros.core.hindsight import forgotten_share
 from kfgp_ros.core.mapper import InnovationMonitor
-from kfgp_ros.core.outliers import left_out
+from kfgp_ros.core.maps.field_map import FieldMap
+from kfgp_ros.core.maps.grid import Grid
+from kfgp_ros.core.maps.hindsight import forgotten_share
+from kfgp_ros.core.maps.placement import covering
+from kfgp_ros.core.screening.gate import left_out
+from kfgp_ros.core.storage.atomic import replacing
 from kfgp_ros.logs.extras import require
 from kfgp_ros.logs.flight import (
     Flight,
@@ -27,7 +28,7 @@ from kfgp_ros.logs.flight import (
     maps_on_grid,
 )
 from kfgp_ros.logs.log import Log
-from kfgp_ros.logs.maps import coverage, when
+from kfgp_ros.logs.maps import when
 from kfgp_ros.logs.maps.arrays import write_csv, write_npz
 from kfgp_ros.logs.maps.geotiff import check_placeable, write_geotiff
 from kfgp_ros.logs.maps.netcdf import write_netcdf
@@ -160,10 +161,10 @@ def _grid(flight: Flight, kind: str, asked: str) -> Grid:
     moves = parameters["grid.follow"] != "none"
     if moves and asked == when.FLIGHT:  # no one place of a moving grid holds the flight
         parameters = parameters.changed({"grid.origin": None, "grid.size": None})
-    grid = coverage.covering(log.positions, parameters)
-    if not moves and not coverage.share_inside(log.positions, grid):
+    grid = covering.covering(log.positions, parameters)
+    if not moves and not covering.share_inside(log.positions, grid):
         inputs.warn("no sample lies in the grid; without grid.origin and grid.size it covers all")
-    return coverage.flattened(grid, log.positions) if kind in _PICTURES else grid
+    return covering.flattened(grid, log.positions) if kind in _PICTURES else grid
 
 
 def _history(arguments: argparse.Namespace) -> str:

@@ -10,14 +10,15 @@ import numpy as np
 from kfgp_ros.cli import inputs
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.cli.unmodelled import read_unmodelled, settled_dimension
-from kfgp_ros.core.learning.glitches import glitches
 from kfgp_ros.core.learning.whole_log import learned_or_rough
 from kfgp_ros.core.model import Model
-from kfgp_ros.core.outliers import left_out
+from kfgp_ros.core.model.drift import Drift
+from kfgp_ros.core.screening.gate import left_out
+from kfgp_ros.core.screening.glitches import glitches
 from kfgp_ros.intake.topics import validate
+from kfgp_ros.logs import layers
 from kfgp_ros.logs.flight import Flight
 from kfgp_ros.logs.log import Log
-from kfgp_ros.logs.maps import coverage
 from kfgp_ros.parameters import Parameters
 
 _TILES = 100
@@ -37,14 +38,14 @@ def read_modelled(arguments: argparse.Namespace, given: Parameters) -> Flight:
         return inputs.read_flight(arguments, given, given.dimension)
     flight = read_unmodelled(arguments, given)
     log, is_open = flight.log, not settled_dimension(given, arguments.dimension)
-    if is_open and coverage.is_sounding(log):
+    if is_open and layers.is_sounding(log):
         print(
             "the tracks go straight up or down, so this is a profile; --dimension 3 maps a volume"
         )
         middle = np.median(log.positions, axis=0)
         log = replace(log, positions=np.where([False, False, True], log.positions, middle))
         given = given.changed({"grid.size": [0.0, 0.0, 1.05 * log.extents[2]]})
-    elif is_open and log.dimension == 3 and not coverage.fills_a_volume(log):
+    elif is_open and log.dimension == 3 and not layers.fills_a_volume(log):
         print("the tracks keep to one layer, so z is left out; --dimension 3 maps a volume")
         log = replace(log, positions=log.positions[:, :2])
     return replace(flight, log=log, parameters=given)
@@ -74,7 +75,7 @@ def learned(flight: Flight) -> Flight:
 def _outgrows_one_filter(log: Log, parameters: Parameters) -> bool:
     """By how many patches of air, each a space scale across, the tracks have crossed."""
     model = Model.from_parameters(parameters)
-    air = log.positions - np.outer(log.times - log.times[0], np.array(model.wind))
+    air = Drift.steady(model.wind, log.times[0]).to_air(log.positions, log.times)
     patches = np.unique(np.floor(air / model.space_scales), axis=0)
     return _LOCATIONS_PER_PATCH * len(patches) > parameters["memory.max_locations"]
 

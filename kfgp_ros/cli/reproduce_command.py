@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from kfgp_ros.cli.progress import Progress
-from kfgp_ros.core.atomic import replacing
+from kfgp_ros.core.storage.atomic import replacing
 from kfgp_ros.logs.extras import require
 from kfgp_ros.parameters import Parameter
 

@@ -4,17 +4,19 @@ The names listed here are the library's public interface; the modules behind the
 """
 
 from kfgp_ros.core.estimator import FieldEstimator
-from kfgp_ros.core.eviction import (
+from kfgp_ros.core.filter.eviction import (
     EvictionPolicy,
     Farthest,
     LeastInformative,
     Oldest,
     StoredLocations,
 )
-from kfgp_ros.core.field_map import FieldMap
-from kfgp_ros.core.grid import Grid
-from kfgp_ros.core.kernels.rational import GaussianTime, RationalTime
-from kfgp_ros.core.kernels.space import (
+from kfgp_ros.core.filter.memory import Memory
+from kfgp_ros.core.maps.field_map import FieldMap
+from kfgp_ros.core.maps.grid import Grid
+from kfgp_ros.core.model import Model
+from kfgp_ros.core.model.kernels.rational import GaussianTime, RationalTime
+from kfgp_ros.core.model.kernels.space import (
     CompositeSpace,
     ExponentialSpace,
     GaussianSpace,
@@ -22,7 +24,7 @@ from kfgp_ros.core.kernels.space import (
     Matern52Space,
     SpaceKernel,
 )
-from kfgp_ros.core.kernels.time import (
+from kfgp_ros.core.model.kernels.time import (
     ConstantTime,
     DampedCosineTime,
     ExponentialTime,
@@ -32,13 +34,11 @@ from kfgp_ros.core.kernels.time import (
     SumTime,
     TimeKernel,
 )
-from kfgp_ros.core.kernels.varying import StateSpaceTime, WienerTime
-from kfgp_ros.core.memory import Memory
-from kfgp_ros.core.model import Model
+from kfgp_ros.core.model.kernels.varying import StateSpaceTime, WienerTime
+from kfgp_ros.core.model.warp import Warp
 from kfgp_ros.core.paper.bank import FilterBank
 from kfgp_ros.core.paper.baselines import ClassicalGP, TruncatedGP
 from kfgp_ros.core.paper.steady_state import SteadyStateEstimator
-from kfgp_ros.core.warp import Warp
 
 __all__ = [
     "ClassicalGP",

@@ -3,30 +3,33 @@
 import copy
 import math
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kfgp_ros.core import checkpoint, prediction
-from kfgp_ros.core.belief import BLOCK_SIZE, Belief, Screen
-from kfgp_ros.core.drift import Drift
-from kfgp_ros.core.field_map import FieldMap
-from kfgp_ros.core.filter.locations import expand, novel_locations
-from kfgp_ros.core.grid import Grid
+from kfgp_ros.core.filter.belief import Belief
+from kfgp_ros.core.filter.memory import Memory
+from kfgp_ros.core.filter.step import BLOCK_SIZE
 from kfgp_ros.core.knowledge import Knowledge
 from kfgp_ros.core.learning.brief import Brief
 from kfgp_ros.core.learning.lesson import Lesson, Result
 from kfgp_ros.core.learning.unknowns import WIND
 from kfgp_ros.core.linalg import Array, blas_threads
-from kfgp_ros.core.memory import Memory
-from kfgp_ros.core.model import Model, checked_wind
+from kfgp_ros.core.maps.field_map import FieldMap
+from kfgp_ros.core.maps.grid import Grid
+from kfgp_ros.core.model.drift import Drift
+from kfgp_ros.core.model.model import Model, checked_wind
 from kfgp_ros.core.samples import Samples, Sources, checked_points, checked_samples, checked_times
+from kfgp_ros.core.storage import checkpoint
 from kfgp_ros.parameters import Parameters, checked
 
 __all__ = ["BLOCK_SIZE", "FieldEstimator"]
+
+# From a block and its z-scores to the samples to absorb.
+Screen = Callable[[Samples, Array], Samples]
 
 # An epoch stamp that went through a ROS message may come back this much earlier.
 _STAMP_ROUNDING = 1e-6
@@ -108,7 +111,10 @@ class FieldEstimator:
         with blas_threads(self._threads):
             while len(rest):
                 block, rest = rest[: known.belief.block_size], rest[known.belief.block_size :]
-                known = known.absorb(block, screen)
+                if screen:
+                    started = known.belief.starting_at(float(block.times[0]))
+                    block = screen(block, started.z_scores(block))
+                known = known.absorb(block) if len(block) else known
                 if not self._defers_learning:
                     known, lesson = known.lesson()
                     known = known.adopt(lesson()) if lesson else known
@@ -125,11 +131,11 @@ class FieldEstimator:
                 if where.dimension != model.dimension:
                     raise ValueError(f"the grid has {where.dimension} axes, not {model.dimension}")
                 times = self._times_ahead(time, 1)
-                latent = prediction.field_on_grid(self._belief_for(times), where, times[0])
+                latent = self._belief_for(times).on_grid(where, times[0])
                 return FieldMap.through(model.link, where, when, *latent)
             points = checked_points("points", where, model.dimension)
             times = self._times_ahead(time, len(points))
-            latent = prediction.field_at_points(self._belief_for(times), points, times)
+            latent = self._belief_for(times).at_points(points, times)
             return FieldMap.through(model.link, points, when, *latent)
 
     def predict(self, points: ArrayLike, time: ArrayLike | None = None) -> tuple[Array, Array]:
@@ -171,11 +177,11 @@ class FieldEstimator:
         """
         samples = self.checked(positions, times, values, variances, sources)
         with blas_threads(self._threads):
-            return prediction.z_scores(self._belief_for(samples.times), samples)
+            return self._belief_for(samples.times).z_scores(samples)
 
     def offsets(self, time: float | None = None) -> dict[str, tuple[float, float]]:
         """Each source's estimated offset and its variance. Empty without sensor bias."""
-        return prediction.offsets(self._belief, self._times_ahead(time, 1)[0])
+        return self._belief.offsets(self._times_ahead(time, 1)[0])
 
     def displacement(self, time: float | None = None) -> Array:
         """How far the wind has carried the field from the first sample to `time`, as (d,)."""
@@ -190,14 +196,14 @@ class FieldEstimator:
         """
         belief = self._belief
         speeds = np.array(checked_wind(wind, self.model.dimension))
-        start = belief.state.time if time is None else checked_times("time", time, 1)[0]
+        start = belief.time if time is None else checked_times("time", time, 1)[0]
         if learner := self._known.learner:
             learner = learner.changed(measured_wind=tuple(speeds.tolist()))
             self._known = replace(self._known, learner=learner)
             if learner.owns(WIND):
                 return
         if belief.started:
-            drift = belief.drift.changed(speeds, max(start, belief.state.time))
+            drift = belief.drift.changed(speeds, max(start, belief.time))
         else:
             drift = Drift.steady(speeds) if time is None else belief.drift.changed(speeds, start)
         self._known = replace(self._known, belief=replace(belief, drift=drift))
@@ -228,16 +234,9 @@ class FieldEstimator:
             )
         if self.memory.tiles > 1:
             raise ValueError("locations cannot be fixed with memory.tiles above 1")
-        belief, space = self._belief, self.model.space
         places = checked_points("locations", added, self.model.dimension)
-        drifted = places - belief.drift.displacement(belief.state.time)
-        novel = novel_locations(belief.state, space, drifted, novelty=0)
-        if (total := belief.state.size + len(novel)) > self.memory.max_locations:
-            raise ValueError(
-                f"{total} locations do not fit memory.max_locations, {self.memory.max_locations}"
-            )
         with blas_threads(self._threads):
-            belief = replace(belief, state=expand(belief.state, space, novel), frozen=True)
+            belief = self._belief.fixed_with(places)
         self._known = replace(self._known, belief=belief)
 
     def keep_history(self) -> None:
@@ -364,6 +363,10 @@ class FieldEstimator:
         evidence = self._belief.evidence
         constant = evidence.samples * math.log(2 * math.pi * self.model.variance)
         return (constant + evidence.log_determinant + evidence.squared_innovations) / 2
+
+    @property
+    def _block_size(self) -> int:
+        return self._belief.block_size
 
     @property
     def _belief(self) -> Belief:

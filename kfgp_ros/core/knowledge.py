@@ -5,19 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kfgp_ros.core import prediction
-from kfgp_ros.core.belief import Belief, Screen
+from kfgp_ros.core.filter.belief import Belief
 from kfgp_ros.core.filter.kalman import Evidence
-from kfgp_ros.core.history import History
+from kfgp_ros.core.filter.memory import Memory
 from kfgp_ros.core.learning.brief import Brief
-from kfgp_ros.core.learning.glitches import Bounds
+from kfgp_ros.core.learning.history import History
 from kfgp_ros.core.learning.learner import Learner
 from kfgp_ros.core.learning.lesson import Lesson, Result
 from kfgp_ros.core.learning.unknowns import NOISE
-from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.memory import Memory
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
+from kfgp_ros.core.screening.glitches import Bounds
 
 
 @dataclass(frozen=True)
@@ -41,31 +39,17 @@ class Knowledge:
             brief = replace(brief, guess=self.belief.model)
         return replace(self.with_history(), learner=Learner.of(brief))
 
-    def absorb(self, block: Samples, screen: Screen | None = None) -> "Knowledge":
-        """A block in time order. Only what passes the screen is remembered."""
-        belief = self.belief.starting_at(float(block.times[0]))
-        if self.history is None:
-            return replace(self, belief=belief.absorb(block, screen))
-        passed = block
-        if self._bounds.hold(block.values).all():
-
-            def noting(offered: Samples, z_scores: Array) -> Samples:
-                nonlocal passed
-                passed = screen(offered, z_scores) if screen else offered
-                return passed if passed is offered else self._bounds.tempered(passed)
-
-            belief = belief.absorb(block, noting)
-        else:
-            passed = screen(block, prediction.z_scores(belief, block)) if screen else block
-            belief = belief.absorb_all(self._bounds.tempered(passed))
-        return self._after(passed, belief) if len(passed) else self
+    def absorb(self, block: Samples) -> "Knowledge":
+        """A block in time order."""
+        belief = self.belief.absorb(self._bounds.tempered(block))
+        return replace(self, belief=belief) if self.history is None else self._after(block, belief)
 
     def backfilled(self, samples: Samples) -> "Knowledge":
         old = self.belief
         if not len(samples):
             return self
         if not (self.history and self.history.suffices_for(old.model)) or old.frozen:
-            belief = old.absorb_all(self._bounds.tempered(samples))
+            belief = old.absorb(self._bounds.tempered(samples))
             return (
                 replace(self, belief=belief)
                 if self.history is None
@@ -99,9 +83,8 @@ class Knowledge:
             learner = replace(learner, brief=replace(brief, guess=changed(brief.guess, variance)))
             if running != brief.guess and NOISE not in brief.kept:
                 variance = running.noise_variance
-        return Knowledge(
-            replace(self.belief, model=changed(running, variance)), self.history, learner
-        )
+        belief = replace(self.belief, model=changed(running, variance)).within_cap()
+        return Knowledge(belief, self.history, learner)
 
     def with_memory(self, memory: Memory) -> "Knowledge":
         belief = replace(self.belief, memory=memory).within_cap()

@@ -1,19 +1,19 @@
 """The one path from placed samples to maps, for the node, the command line and the mission."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from kfgp_ros.core.estimator import FieldEstimator
-from kfgp_ros.core.field_map import FieldMap
-from kfgp_ros.core.grid import Grid, followed
+from kfgp_ros.core.filter.memory import Memory
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.memory import Memory
-from kfgp_ros.core.outliers import Gate
+from kfgp_ros.core.maps.field_map import FieldMap
+from kfgp_ros.core.maps.grid import Grid
+from kfgp_ros.core.maps.placement.following import Tracks, followed
 from kfgp_ros.core.samples import Samples
-from kfgp_ros.core.tracks import Tracks
+from kfgp_ros.core.screening.gate import Gate
 from kfgp_ros.parameters import Parameters
 
 # After so many time scales, a sample says next to nothing of the field.
@@ -26,31 +26,31 @@ _TOLERATED_FACTOR = 2.0
 _LEARNING_FACTOR, _LEARNING_SAMPLES = 4.0, 25
 
 
-@dataclass(frozen=True)
-class Fates:
-    """Hears what becomes of each sample. Without `refused`, the filter's error is raised."""
+@dataclass
+class Outcome:
+    """What became of some samples: used, left out with their z-score, or refused by the filter."""
 
-    used: Callable[[Samples], None] = lambda samples: None
-    outlier: Callable[[Samples, float], None] = lambda sample, z_score: None
-    refused: Callable[[Samples, Exception], None] | None = None
+    used: list[Samples] = field(default_factory=list)
+    outliers: list[tuple[Samples, float]] = field(default_factory=list)
+    refused: list[tuple[Samples, Exception]] = field(default_factory=list)
+
+    def or_raise(self) -> "Outcome":
+        if self.refused:
+            raise self.refused[0][1]
+        return self
 
 
 class Mapper:
     """Gates samples, feeds the filter, places the grid and reads maps. It is for one thread.
 
-    Samples that come with `fates` of their own, such as a peer's, pass a gate of their own.
+    Samples that are `shared`, which means a peer's, pass a gate of their own.
     """
 
-    def __init__(
-        self,
-        parameters: Parameters,
-        fates: Fates | None = None,
-        estimator: FieldEstimator | None = None,
-    ) -> None:
+    def __init__(self, parameters: Parameters, estimator: FieldEstimator | None = None) -> None:
         self.parameters = parameters
         self.resets = 0
-        self._fates = fates or Fates()
-        self._gates: dict[Fates, Gate] = {}
+        self._gates: dict[bool, Gate] = {}
+        self._outliers: list[tuple[Samples, float]] = []
         self._defers_learning = False
         self._swaps: int | None = None
         self._begin(estimator or FieldEstimator.from_parameters(parameters))
@@ -62,33 +62,44 @@ class Mapper:
             self._swaps, self._innovation = swaps, InnovationMonitor(is_learning=True)
         return self._innovation
 
-    def feed(self, samples: Samples, now: float = 0.0, fates: Fates | None = None) -> None:
+    def feed(self, samples: Samples, now: float = 0.0, shared: bool = False) -> Outcome:
         """`now` is when they arrived, on the clock of `release`."""
-        fates = fates or self._fates
-        self._absorb(samples, fates, lambda block, z: self._screen(block, z, now, fates))
+        outcome, estimator = Outcome(), self.estimator
+        # Any other model would take a real peak for an outlier.
+        is_judge = estimator.model.link.is_identity and not estimator.is_learning
+        is_judge = is_judge and bool(self.parameters["gate.deviations"])
+        for block in samples.in_order().blocks(estimator._block_size):
+            try:
+                z_scores = estimator.z_scores(*block.columns) if is_judge else None
+                block = self._gate(shared).screen(self.checked(block), z_scores, now)
+            except ValueError as error:
+                outcome.refused.append((block, error))
+            else:
+                self._absorb(block, outcome)
+        return self._with_outliers(outcome)
 
-    def backfill(self, samples: Samples, now: float, fates: Fates) -> None:
-        """`feed` for samples that are too late for the filter itself."""
+    def backfill(self, samples: Samples, now: float) -> Outcome:
+        """`feed` for shared samples that are too late for the filter itself."""
         # The present state is no judge of them.
-        passed = self._screen(samples.in_order(), None, now, fates)
+        passed, outcome = self._gate(shared=True).screen(samples.in_order(), None, now), Outcome()
         try:
             self.estimator.backfill(self.checked(passed))
-        except Exception as error:
-            if not fates.refused:
-                raise
-            fates.refused(passed, error)
+        except Exception as error:  # the user's own policy runs in here
+            outcome.refused.append((passed, error))
         else:
-            self._note_used(passed, fates)
+            self._note_used(passed, outcome)
+        return self._with_outliers(outcome)
 
     def checked(self, samples: Samples) -> Samples:
         """Or a ValueError, if the filter cannot take them."""
         return self.estimator.checked(*samples.columns)
 
-    def release(self, before: float = math.inf) -> None:
+    def release(self, before: float = math.inf, shared: bool = False) -> Outcome:
         """Stop waiting for what would confirm the readings that are held since `before`."""
-        for fates, gate in self._gates.items():
-            if passed := gate.expire(before):
-                self._absorb(Samples.joined(passed), fates, lambda block, _: block)
+        outcome = Outcome()
+        if passed := self._gate(shared).expire(before):
+            self._absorb(Samples.joined(passed), outcome)
+        return self._with_outliers(outcome)
 
     def reset(self) -> list[Samples]:
         """Back to the prior, with a measured wind as it is. Hands back what its own gate held."""
@@ -96,7 +107,7 @@ class Mapper:
         if self.parameters["wind.topic"] or not prior.is_learning:
             prior.set_wind(self.estimator.wind.tolist())
         self._begin(prior)
-        own, self._gates, self.resets = self._gates.get(self._fates), {}, self.resets + 1
+        own, self._gates, self.resets = self._gates.get(False), {}, self.resets + 1
         return own.clear() if own else []
 
     def defer_learning(self) -> None:
@@ -148,41 +159,34 @@ class Mapper:
         if estimator.time is not None:
             self.grid_at(estimator.time)
 
-    def _screen(self, block: Samples, z_scores: Array | None, now: float, fates: Fates) -> Samples:
-        if fates not in self._gates:
-            limit = self.parameters["gate.deviations"] or math.inf
-            self._gates[fates] = Gate(limit, self.parameters["gate.confirmations"], fates.outlier)
-        # Any other model would take a real peak for an outlier.
-        is_judge = self.estimator.model.link.is_identity and not self.estimator.is_learning
-        return self._gates[fates].screen(block, z_scores if is_judge else None, now)
+    def _gate(self, shared: bool) -> Gate:
+        if shared not in self._gates:
+            self._gates[shared] = Gate(
+                self.parameters["gate.deviations"] or math.inf,
+                self.parameters["gate.confirmations"],
+                lambda *outlier: self._outliers.append(outlier),
+            )
+        return self._gates[shared]
 
-    def _absorb(
-        self, samples: Samples, fates: Fates, screen: Callable[[Samples, Array], Samples]
-    ) -> None:
-        offered, passed = [], []
+    def _with_outliers(self, outcome: Outcome) -> Outcome:
+        outcome.outliers, self._outliers = self._outliers, []
+        return outcome
 
-        def noting(block: Samples, z_scores: Array) -> Samples:
-            offered.append(len(block))
-            passed.append(screen(block, z_scores))
-            return passed[-1]
-
+    def _absorb(self, samples: Samples, outcome: Outcome) -> None:
         before, monitor = self.estimator.squared_innovations, self.innovation
         try:
-            self.estimator.feed(self.checked(samples), noting)
+            self.estimator.feed(samples)
         except Exception as error:  # the user's own policy runs in here
-            if not fates.refused:
-                raise
-            fates.refused(Samples.joined([*passed, samples.in_order()[sum(offered) :]]), error)
+            outcome.refused.append((samples, error))
             return
-        monitor.add(self.estimator.squared_innovations - before, sum(map(len, passed)))
-        for block in filter(len, passed):
-            self.places.update(zip(block.labels, block.positions, strict=True))
-            self._note_used(block, fates)
+        monitor.add(self.estimator.squared_innovations - before, len(samples))
+        self.places.update(zip(samples.labels, samples.positions, strict=True))
+        self._note_used(samples, outcome)
 
-    def _note_used(self, samples: Samples, fates: Fates) -> None:
+    def _note_used(self, samples: Samples, outcome: Outcome) -> None:
         if len(samples):
             self._tracks.add(samples.positions, float(samples.times.max()))
-            fates.used(samples)
+            outcome.used.append(samples)
 
 
 class InnovationMonitor:

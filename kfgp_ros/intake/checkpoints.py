@@ -6,8 +6,8 @@ from dataclasses import astuple
 from pathlib import Path
 
 from kfgp_ros.core import FieldEstimator, Memory, Model
-from kfgp_ros.core.atomic import replacing
 from kfgp_ros.core.geodesy import Datum
+from kfgp_ros.core.storage.atomic import replacing
 from kfgp_ros.intake.frames import MapFrame
 from kfgp_ros.parameters import Parameters
 

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from kfgp_ros.core import FieldEstimator, Grid
 from kfgp_ros.core.estimator import BLOCK_SIZE
-from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.mapper import Fates, Mapper
+from kfgp_ros.core.mapper import Mapper, Outcome
+from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.intake.checkpoints import notes_on, resumed, set_aside
 from kfgp_ros.intake.clock import Clock, Moment
@@ -49,7 +49,6 @@ class Pipeline:
         frame = MapFrame(parameters, inform)
         self.mapper = Mapper(
             parameters,
-            Fates(self._count_used, self._reject_outlier, self._reject_refused),
             resumed(resume_from, parameters, frame) if resume_from else None,
         )
         self.ledger = Ledger(warn)
@@ -128,17 +127,18 @@ class Pipeline:
         while self.queue:
             block = [self.queue.popleft() for _ in range(min(BLOCK_SIZE, len(self.queue)))]
             if len(samples := self._unknown(as_samples(block))):
-                self.mapper.feed(samples, block[-1].since.real)
+                self._account_for(self.mapper.feed(samples, block[-1].since.real))
             if time.monotonic() > deadline:
                 return
-        self.mapper.release(self.clock.now.real - self.parameters["timing.max_wait"])
+        before = self.clock.now.real - self.parameters["timing.max_wait"]
+        self._account_for(self.mapper.release(before))
 
     def finish(self) -> None:
         """Absorb all that can be, and count the rest as rejected."""
         self._wind.tick(last_call=True)
         self.queue.extend(self.pairing.release(last_call=True))
         self.absorb()
-        self.mapper.release()
+        self._account_for(self.mapper.release())
 
     def reset(self) -> None:
         """Back to the prior, with the wind as it is."""
@@ -209,18 +209,17 @@ class Pipeline:
             self._reject(source, Cause.DUPLICATE)
         return samples[~is_known]
 
-    def _count_used(self, samples: Samples) -> None:
-        for source, count in Counter(samples.labels).items():
-            self.ledger.samples[source].used += count
-        self.on_samples(samples)
+    def _account_for(self, outcome: Outcome) -> None:
+        for samples in outcome.used:
+            for source, count in Counter(samples.labels).items():
+                self.ledger.samples[source].used += count
+            self.on_samples(samples)
+        for sample, z in outcome.outliers:
+            detail = f"{sample.values[0]:g}, {z:+.0f} standard deviations off"
+            self._reject(sample.labels[0], Cause.OUTLIER, detail)
+        for samples, error in outcome.refused:
+            for source in samples.labels:
+                self._reject(source, Cause.FILTER_ERROR, repr(error))
 
     def _reject(self, source: str, cause: Cause, detail: str = "") -> None:
         self.ledger.reject(self.ledger.samples[source], cause, detail)
-
-    def _reject_outlier(self, sample: Samples, z: float) -> None:
-        detail = f"{sample.values[0]:g}, {z:+.0f} standard deviations off"
-        self._reject(sample.labels[0], Cause.OUTLIER, detail)
-
-    def _reject_refused(self, samples: Samples, error: Exception) -> None:
-        for source in samples.labels:
-            self._reject(source, Cause.FILTER_ERROR, repr(error))

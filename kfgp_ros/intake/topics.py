@@ -3,8 +3,8 @@
 from collections import Counter
 from typing import Any, Literal, NamedTuple
 
-from kfgp_ros.core.grid import Grid, require_grid_axes
-from kfgp_ros.core.memory import Memory
+from kfgp_ros.core.filter.memory import Memory
+from kfgp_ros.core.maps.grid import Grid, require_grid_axes
 from kfgp_ros.core.model import Model
 from kfgp_ros.intake.clock import header_stamp
 from kfgp_ros.intake.fields import FieldPath, field_paths

@@ -6,14 +6,14 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from kfgp_ros.core import hindsight
 from kfgp_ros.core.estimator import BLOCK_SIZE, FieldEstimator
-from kfgp_ros.core.field_map import FieldMap
-from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.mapper import Fates, Mapper
+from kfgp_ros.core.mapper import Mapper, Outcome
+from kfgp_ros.core.maps import hindsight
+from kfgp_ros.core.maps.field_map import FieldMap
+from kfgp_ros.core.maps.grid import Grid
+from kfgp_ros.core.maps.placement.covering import is_placed
 from kfgp_ros.logs.log import Log
-from kfgp_ros.logs.maps.coverage import is_placed
 from kfgp_ros.parameters import Parameters
 
 Progress = Callable[[float], None]
@@ -52,8 +52,7 @@ class Rerun:
         if not is_placed(flight.parameters):
             changes["grid.follow"] = "none"
         self.outliers: list[float] = []
-        fates = Fates(outlier=lambda sample, _: self.outliers.extend(sample.values))
-        self.mapper = Mapper(flight.parameters.changed(changes), fates, estimator)
+        self.mapper = Mapper(flight.parameters.changed(changes), estimator)
         self._flight, self._progress = flight, progress
         self._winds, self._done = deque(flight.winds), 0
 
@@ -71,18 +70,21 @@ class Rerun:
             self.mapper.estimator.set_wind(wind, since)
         self._feed_until(time)
         if self._done == len(log):
-            self.mapper.release()
+            self._note(self.mapper.release())
         return self.mapper
 
     def estimator_at(self, time: float) -> FieldEstimator:
         return self.until(time).estimator
+
+    def _note(self, outcome: Outcome) -> None:
+        self.outliers += [sample.values[0] for sample, _ in outcome.or_raise().outliers]
 
     def _feed_until(self, time: float) -> None:
         log = self._flight.log
         end = int(np.searchsorted(log.times, time, side="right"))
         while self._done < end:
             rows = slice(self._done, min(self._done + _SAMPLES_PER_REPORT, end))
-            self.mapper.feed(log.named(rows))
+            self._note(self.mapper.feed(log.named(rows)))
             self._done = rows.stop
             self._progress(self._done / len(log))
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from kfgp_ros.core.atomic import replacing
+from kfgp_ros.core.storage.atomic import replacing
 from kfgp_ros.parameters import Parameters, find
 
 _MAX_BYTES = 1_000_000

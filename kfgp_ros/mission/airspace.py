@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.mission.vehicles import Limits, in_space
 from kfgp_ros.parameters import Parameters
 

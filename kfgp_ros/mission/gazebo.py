@@ -7,8 +7,8 @@ from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.mission.airspace import Airspace
 from kfgp_ros.mission.gazebo_window import camera_pose, mapped_box
 from kfgp_ros.mission.patterns import starting_fleet

@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from kfgp_ros.core.field_map import FieldMap
-from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.field_map import FieldMap
+from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.mission.vehicles import in_space
 
 # A message is one argument of a command, and Linux allows it 128 kB.

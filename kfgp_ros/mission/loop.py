@@ -48,7 +48,7 @@ def fly(
             queue.append(Samples.of(places, time, readings, sources=robots))
         is_framed, is_mapped = framing.is_due(time) or simulation.is_over, mapping.is_due(time)
         if queue and (is_framed or (planner and is_mapped)):
-            mapper.feed(Samples.joined(queue))
+            mapper.feed(Samples.joined(queue)).or_raise()
             queue.clear()
         whereabouts = dict(zip(robots, places, strict=True))
         if is_framed:

@@ -6,8 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.mission.airspace import Airspace
 from kfgp_ros.mission.fields.catalogue import true_wind
 from kfgp_ros.mission.sweep import Sweep

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from kfgp_ros.core.field_map import cells_at
-from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.model import checked_wind
+from kfgp_ros.core.maps.field_map import cells_at
+from kfgp_ros.core.maps.grid import Grid
+from kfgp_ros.core.model.model import checked_wind
 from kfgp_ros.mission.airspace import Airspace, own_shares
 from kfgp_ros.mission.outlook import Outlook
 from kfgp_ros.mission.sweep import Sweep

@@ -5,8 +5,8 @@ from dataclasses import astuple, dataclass, field
 
 import numpy as np
 
-from kfgp_ros.core.field_map import FieldMap, cells_at
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.field_map import FieldMap, cells_at
 
 BAND = (0.025, 0.5, 0.975)
 

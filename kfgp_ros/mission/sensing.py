@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from kfgp_ros.core.field_map import FieldMap
-from kfgp_ros.core.grid import Grid, followed
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.field_map import FieldMap
+from kfgp_ros.core.maps.grid import Grid
+from kfgp_ros.core.maps.placement.following import followed
 from kfgp_ros.mission.fields.catalogue import named_field, true_wind
 from kfgp_ros.mission.fields.gridded import Replay
 from kfgp_ros.parameters import Parameters

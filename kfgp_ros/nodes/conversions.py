@@ -15,9 +15,9 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
 from kfgp_ros.core.estimator import FieldEstimator
-from kfgp_ros.core.field_map import FieldMap
-from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.field_map import FieldMap
+from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.intake.clock import seconds
 from kfgp_ros.logs.parameter_files import parameter_text
 from kfgp_ros.msg import FieldGrid, FieldModel, GridGeometry, QuantileGrid

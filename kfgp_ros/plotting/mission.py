@@ -13,9 +13,9 @@ from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from PIL import Image
 
-from kfgp_ros.core.atomic import replacing
-from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.grid import Grid
+from kfgp_ros.core.storage.atomic import replacing
 from kfgp_ros.mission.fields.catalogue import true_wind
 from kfgp_ros.mission.recording import Frame, Recording
 from kfgp_ros.mission.vehicles import in_space

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.colors import Normalize, PowerNorm
 
-from kfgp_ros.core.field_map import FieldMap
-from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array, Indices
+from kfgp_ros.core.maps.field_map import FieldMap
+from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.maps.sheet import Sheet
 from kfgp_ros.logs.maps.when import LAST

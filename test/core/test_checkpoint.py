@@ -142,7 +142,7 @@ def test_it_holds_a_version_the_model_and_no_pickle(saved):
     with np.load(saved, allow_pickle=False) as archive:
         header = json.loads(archive["header"].tobytes())
         assert {archive[name].dtype.kind for name in archive} == {"f", "u"}
-    assert header["version"] == 2
+    assert header["version"] == 3
     assert header["model"]["fields"]["variance"] == 2.0
 
 

@@ -3,8 +3,8 @@ import re
 import numpy as np
 import pytest
 
-from kfgp_ros.core.field_map import FieldMap
-from kfgp_ros.core.grid import Grid
+from kfgp_ros.core.maps.field_map import FieldMap
+from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.mission.gazebo_window import cloud_markers
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kfgp_ros.core import Grid
-from kfgp_ros.core.field_map import FieldMap
+from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.mission.airspace import Airspace
 from kfgp_ros.mission.outlook import Outlook
 from kfgp_ros.mission.planning import Planner

@@ -3,7 +3,7 @@ import pytest
 from PIL import Image, ImageSequence
 
 from kfgp_ros.core import Grid
-from kfgp_ros.core.field_map import FieldMap
+from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.mission.loop import fly
 from kfgp_ros.mission.recording import Recording, Score
 from kfgp_ros.plotting.mission import write_animation, write_picture

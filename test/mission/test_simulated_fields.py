@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from kfgp_ros.core import FieldEstimator, Grid
-from kfgp_ros.core.field_map import Region
+from kfgp_ros.core.maps.field_map import Region
 from kfgp_ros.mission.fields.catalogue import named_field
 from kfgp_ros.mission.sensing import Cadence, TrueField
 from support.missions import cloud, small

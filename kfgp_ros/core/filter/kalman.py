@@ -3,20 +3,22 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import log_ndtr
 
-from kfgp_ros.core.filter.floor import stand_ins
+from kfgp_ros.core.filter.censoring import stand_ins
 from kfgp_ros.core.filter.locations import JITTER
 from kfgp_ros.core.filter.observation import (
     Observation,
     observe,
     offset_correlation,
-    offset_decay,
     stack_components,
 )
 from kfgp_ros.core.filter.state import Block, Offsets, State
 from kfgp_ros.core.linalg import Array, add_gram, cholesky, solve_lower
 from kfgp_ros.core.model import Model
+from kfgp_ros.core.model.covariance import of_field, of_offsets, offset_decay
+from kfgp_ros.parameters.limits import MAX_SOURCES
 
 
 @dataclass(frozen=True)
@@ -62,33 +64,16 @@ def predict(state: State, model: Model, time: float) -> State:
     )
 
 
-@dataclass(frozen=True)
-class Forecast:
-    """What a state expects of a block: all that both the gate and the correction need."""
-
-    block: Block
-    seen: Observation
-    covariance: Array  # S, (n, n)
-
-    @classmethod
-    def of(cls, state: State, model: Model, block: Block) -> "Forecast":
-        seen = observe(state, model, block.positions, block.times, block.sources)
-        return cls(block, seen, _prior_covariance(model, block) - seen.matrix.T @ seen.explained)
-
-    @property
-    def z_scores(self) -> Array:
-        return self.block.z_scores(self.seen.mean, self.covariance.diagonal())
-
-
-def correct(state: State, model: Model, forecast: Forecast) -> tuple[State, Evidence]:
+def correct(state: State, model: Model, block: Block) -> tuple[State, Evidence]:
     """Predict to the block's last time T, and absorb the block.
 
     With innovations e = y − Cᵀ m, their covariance S, and G their covariance with the state at T:
     m ← m + G S⁻¹ e and D ← D + G S⁻¹ Gᵀ.
     """
-    block, seen = forecast.block, forecast.seen
+    seen = observe(state, model, block.positions, block.times, block.sources)
     end = max(state.time, float(block.times.max()))
-    covariance, gaps, left_out = forecast.covariance, block.values - seen.mean, 0.0
+    covariance = _prior_covariance(model, block) - seen.matrix.T @ seen.explained
+    gaps, left_out = block.values - seen.mean, 0.0
     if block.floored.any():
         gaps, noise, left_out = stand_ins(gaps, covariance, block.floored)
         covariance = covariance + np.diag(noise)
@@ -105,10 +90,18 @@ def correct(state: State, model: Model, forecast: Forecast) -> tuple[State, Evid
     return replace(corrected, visits=_visits(state, block, seen)), evidence
 
 
-def add_sources(state: State, names: list[str]) -> State:
+def joined_sources(known: tuple[str, ...], model: Model, names: NDArray) -> tuple[str, ...]:
+    """Those that have an offset once these have been heard."""
+    sources = tuple(dict.fromkeys([*known, *names.tolist()])) if model.bias_variance else known
+    if len(sources) > MAX_SOURCES:
+        raise ValueError(f"sources: with sensor bias, the limit is {MAX_SOURCES} names")
+    return sources
+
+
+def add_sources(state: State, model: Model, names: NDArray) -> State:
     """Give each source that has none yet an offset, which starts at its prior."""
     old = state.offsets
-    sources = tuple(dict.fromkeys([*old.sources, *names]))
+    sources = joined_sources(old.sources, model, names)
     more = (0, len(sources) - len(old.sources))
     if not more[1]:
         return state
@@ -124,14 +117,12 @@ def _transitions(state: State, model: Model, time: float) -> tuple[Array, Array]
 
 
 def _prior_covariance(model: Model, block: Block) -> Array:
-    covariance = model.space.covariance(block.positions, block.positions)
-    covariance *= model.time.covariance(block.times, block.times)
+    covariance = of_field(model, (block.positions, block.times), (block.positions, block.times))
     # Without a floor, two noiseless readings of one place would make S singular.
     noise = np.maximum(block.noise, JITTER * covariance.diagonal())
     if model.bias_variance:
-        decay = offset_decay(model, np.subtract.outer(block.times, block.times))
-        same_source = np.equal.outer(block.sources, block.sources)
-        covariance += model.bias_variance / model.variance * same_source * decay
+        lags = np.subtract.outer(block.times, block.times)
+        covariance += of_offsets(model, lags, block.sources[:, None] == block.sources)
     return covariance + np.diag(noise)
 
 
@@ -148,7 +139,7 @@ def _cross_covariance(
     if not state.offsets.sources:
         return field
     correlation = offset_correlation(state, model, end, block.times, block.sources)
-    prior = model.bias_variance / model.variance * correlation
+    prior = of_offsets(model, 0.0) * correlation
     return np.vstack([field, prior - decay * seen.explained[field_states:]])
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.linalg import lapack
 
 from kfgp_ros.core.filter.state import State
-from kfgp_ros.core.kernels.space import SpaceKernel
-from kfgp_ros.core.kernels.time import TimeKernel
 from kfgp_ros.core.linalg import Array, Indices, cholesky, solve_lower
+from kfgp_ros.core.model.kernels.space import SpaceKernel
+from kfgp_ros.core.model.kernels.time import TimeKernel
 
 # Each stored value carries this share of independent variance, which keeps K invertible.
 JITTER = 1e-9

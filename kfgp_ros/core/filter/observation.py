@@ -1,13 +1,16 @@
 """How samples at any places and times depend on the state."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kfgp_ros.core.filter.state import Block, State
-from kfgp_ros.core.kernels.time import TimeKernel
-from kfgp_ros.core.linalg import Array, Indices, column_dots, solve_factored
+from kfgp_ros.core.linalg import Array, column_dots, solve_factored
 from kfgp_ros.core.model import Model
+from kfgp_ros.core.model.covariance import field_variance, of_offsets, offset_decay
+from kfgp_ros.core.model.kernels.time import TimeKernel
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class Observation:
 
 
 def observe(
-    state: State, model: Model, positions: Array, times: Array, sources: Indices | None = None
+    state: State, model: Model, positions: Array, times: Array, sources: NDArray | None = None
 ) -> Observation:
     """cᵢ = (H A(tᵢ − t₀))ᵀ ⊗ K⁻¹ k(Z, xᵢ). Without `sources`, the field alone is observed."""
     columns = model.space.covariance(state.locations, positions)
@@ -53,8 +56,8 @@ def observe(
 def expected_readings(state: State, model: Model, block: Block) -> tuple[Array, Array]:
     """The mean and variance of what each sensor should read, with its offset and its noise."""
     seen = observe(state, model, block.positions, block.times, block.sources)
-    prior = model.space.variance(block.positions) * model.time.variance(block.times)
-    variance = prior + model.bias_variance / model.variance - seen.explained_variance
+    prior = field_variance(model, block.positions, block.times)
+    variance = prior + of_offsets(model, 0.0) - seen.explained_variance
     return seen.mean, np.maximum(variance, 0) + block.noise
 
 
@@ -74,15 +77,26 @@ def output_rows(kernel: TimeKernel, now: float, times: Array) -> Array:
 
 
 def offset_correlation(
-    state: State, model: Model, time: float, times: Array, sources: Indices
+    state: State, model: Model, time: float, times: Array, sources: NDArray
 ) -> Array:
     """(B, n): the correlation of each offset at `time` with that in each sample."""
-    is_own = np.arange(len(state.offsets.sources))[:, None] == sources
+    is_own = np.array(state.offsets.sources)[:, None] == sources
     return is_own * offset_decay(model, times - time)
 
 
-def offset_decay(model: Model, lags: Array | float) -> Array:
-    return np.exp(-np.abs(lags) / model.bias_length_scale)
+def best_offset(
+    states: Iterable[State], model: Model, name: str, time: float
+) -> tuple[float, float]:
+    """A source's offset and its explained variance, from the filter that knows it best."""
+    best = 0.0, 0.0
+    for state in states:
+        if name in state.offsets.sources:
+            index = state.offsets.sources.index(name)
+            decay = float(offset_decay(model, time - state.time))
+            explained = decay**2 * state.offsets.explained[index, index]
+            if explained > best[1]:
+                best = decay * state.offsets.mean[index], explained
+    return best
 
 
 def stack_components(rows: Array, columns: Array) -> Array:

@@ -11,9 +11,9 @@ from scipy.linalg import blas, lapack
 
 from kfgp_ros.core.filter.observation import output_rows
 from kfgp_ros.core.filter.state import State
-from kfgp_ros.core.kernels.space import RadialKernel, SpaceKernel
 from kfgp_ros.core.linalg import Array, clipped_cholesky, column_dots, solve_factored, solve_lower
 from kfgp_ros.core.model import Model
+from kfgp_ros.core.model.kernels.space import RadialKernel, SpaceKernel
 
 # Kernel columns are made in pieces that stay in the processor's cache.
 _CHUNK_ENTRIES = 60_000

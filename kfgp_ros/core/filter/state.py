@@ -64,13 +64,13 @@ class State:
 
 @dataclass(frozen=True)
 class Block:
-    """n samples to absorb at once. `sources` is each one's index in `Offsets.sources`."""
+    """n samples to absorb at once. `sources` names each one's sensor, if the model has offsets."""
 
     positions: Array
     times: Array
     values: Array
     noise: Array
-    sources: NDArray[np.intp]
+    sources: NDArray[np.str_]
     floored: NDArray[np.bool_]  # which values say only that the reading was no higher
 
     def __add__(self, other: "Block") -> "Block":

@@ -12,14 +12,14 @@ from kfgp_ros.core.fitting.checks import CAP, MAX_TRIAL_CAP
 from kfgp_ros.core.fitting.scores import Scores, held_out_scores
 from kfgp_ros.core.learning import unknowns as names
 from kfgp_ros.core.learning.brief import Brief
-from kfgp_ros.core.learning.glitches import glitches
 from kfgp_ros.core.learning.search import Search
 from kfgp_ros.core.learning.tuning import Candidate
 from kfgp_ros.core.learning.unknowns import Settings
 from kfgp_ros.core.learning.whole_log import searched, with_axes
 from kfgp_ros.core.model import Model
-from kfgp_ros.core.outliers import left_out
 from kfgp_ros.core.samples import Samples
+from kfgp_ros.core.screening.gate import left_out
+from kfgp_ros.core.screening.glitches import glitches
 from kfgp_ros.parameters import Parameters
 
 MIN_SAMPLES = 20

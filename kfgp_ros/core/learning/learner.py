@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from kfgp_ros.core.belief import Belief
-from kfgp_ros.core.history import History
+from kfgp_ros.core.filter.belief import Belief
 from kfgp_ros.core.learning import unknowns as names
 from kfgp_ros.core.learning.brief import Brief
-from kfgp_ros.core.learning.glitches import Bounds
+from kfgp_ros.core.learning.history import History
 from kfgp_ros.core.learning.lesson import Lesson, Result
 from kfgp_ros.core.learning.unknowns import Settings
 from kfgp_ros.core.samples import Samples
+from kfgp_ros.core.screening.glitches import Bounds
 
 _GROWTH = 0.4  # of the samples, between two lessons
 _MOST_PATIENCE = 32
@@ -166,7 +166,7 @@ class Learner:
                 samples = self.bounds.tempered(history.samples)
                 new = Belief.replayed(model, running.memory, drift, samples)
             else:
-                new = new.absorb_all(self.bounds.tempered(samples))
+                new = new.absorb(self.bounds.tempered(samples))
         return new.in_place_of(running)
 
     @property

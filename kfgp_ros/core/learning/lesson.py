@@ -5,21 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from kfgp_ros.core.belief import Belief
-from kfgp_ros.core.drift import Drift
-from kfgp_ros.core.history import History
+from kfgp_ros.core.filter.belief import Belief
+from kfgp_ros.core.filter.memory import Memory
 from kfgp_ros.core.learning import unknowns as names
 from kfgp_ros.core.learning.brief import Brief
-from kfgp_ros.core.learning.glitches import Bounds, without_glitches
+from kfgp_ros.core.learning.history import History
 from kfgp_ros.core.learning.likelihood import Forecasts
 from kfgp_ros.core.learning.search import FEWEST_SAMPLES, Search
 from kfgp_ros.core.learning.trials import Questions, Trials
 from kfgp_ros.core.learning.tuning import model_of
 from kfgp_ros.core.learning.unknowns import Settings
 from kfgp_ros.core.linalg import blas_threads
-from kfgp_ros.core.memory import Memory
 from kfgp_ros.core.model import Model
+from kfgp_ros.core.model.drift import Drift
 from kfgp_ros.core.samples import Samples
+from kfgp_ros.core.screening.glitches import Bounds, without_glitches
 
 _TRIALS = 900
 _NEW_TRIALS = 400

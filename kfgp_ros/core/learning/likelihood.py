@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
-from kfgp_ros.core.filter.floor import truncation
+from kfgp_ros.core.filter.censoring import truncation
 from kfgp_ros.core.learning.trials import Trials
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import Model

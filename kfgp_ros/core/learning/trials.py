@@ -12,11 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
-from kfgp_ros.core.kernels.catalogue import changing_part
-from kfgp_ros.core.kernels.space import RadialKernel
-from kfgp_ros.core.kernels.time import StationaryTimeKernel
 from kfgp_ros.core.linalg import Array, Indices
 from kfgp_ros.core.model import Model
+from kfgp_ros.core.model.covariance import Pairs
 from kfgp_ros.core.samples import Samples
 
 NEIGHBOURS = 12
@@ -103,55 +101,6 @@ class Trials:
             np.abs(flown[targets] - flown[self.closest]) > _PASS_LENGTH
         )
         return is_apart & (pairs.in_space(model) > _SAME_AIR)
-
-
-@dataclass(frozen=True)
-class Pairs:
-    """How pairs of samples lie to each other, in arrays of any one shape."""
-
-    gaps: list[Array]  # along each axis
-    lags: Array
-    same_source: NDArray[np.bool_]
-
-    @classmethod
-    def between(cls, samples: Samples, first: Indices, second: Indices) -> "Pairs":
-        return cls(
-            [axis[first] - axis[second] for axis in samples.positions.T],
-            samples.times[first] - samples.times[second],
-            samples.sources[first] == samples.sources[second],
-        )
-
-    def in_space(self, model: Model) -> Array:
-        """The space kernel, in the frame that drifts."""
-        assert isinstance(model.space, RadialKernel)
-        assert model.wind
-        metric, squared = model.space.metric, np.zeros(self.lags.shape)
-        drifted = [
-            gaps - speed * self.lags if speed else gaps
-            for gaps, speed in zip(self.gaps, model.wind, strict=True)
-        ]
-        for axis, gaps in enumerate(drifted):
-            scaled = gaps * metric[axis, axis]
-            if axis == 0 and len(drifted) > 1 and metric[1, 0]:
-                scaled += drifted[1] * metric[1, 0]
-            squared += np.square(scaled, out=scaled)
-        return model.space.profile(np.minimum(squared, 1e4, out=squared))
-
-    def in_time(self, model: Model) -> Array:
-        changing, lasting = changing_part(model.time)
-        assert isinstance(changing, StationaryTimeKernel)
-        correlation = changing.covariance_at(np.abs(self.lags).ravel()).reshape(self.lags.shape)
-        return lasting + (1 - lasting) * correlation if lasting else correlation
-
-    def of_offsets(self, model: Model) -> Array | float:
-        """The covariance of the sensors' offsets, in units of the model's variance."""
-        if not model.bias_variance:
-            return 0.0
-        decay = np.exp(np.abs(self.lags) / -model.bias_length_scale)
-        return model.bias_variance / model.variance * self.same_source * decay
-
-    def covariance(self, model: Model) -> Array:
-        return self.in_space(model) * self.in_time(model) + self.of_offsets(model)
 
 
 def in_scales(samples: Samples, model: Model) -> Array:

@@ -6,12 +6,12 @@ import numpy as np
 
 from kfgp_ros.core.learning import unknowns as names
 from kfgp_ros.core.learning.brief import Brief
-from kfgp_ros.core.learning.glitches import without_glitches
 from kfgp_ros.core.learning.search import FEWEST_SAMPLES, SPACE_KERNELS, TIME_KERNELS, Search
 from kfgp_ros.core.learning.tuning import Candidate
 from kfgp_ros.core.linalg import blas_threads
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
+from kfgp_ros.core.screening.glitches import without_glitches
 from kfgp_ros.parameters import Parameters
 
 _TRIALS = 2400

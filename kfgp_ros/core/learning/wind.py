@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.ndimage import maximum_filter
 
-from kfgp_ros.core.learning.trials import Pairs
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import Model
+from kfgp_ros.core.model.covariance import Pairs
 from kfgp_ros.core.samples import Samples
 
 _PAIRS = 600_000

@@ -7,9 +7,11 @@ from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
 from kfgp_ros.core.filter.locations import JITTER
-from kfgp_ros.core.kernels.spectra import LagFunction, evaluated
 from kfgp_ros.core.linalg import Array, blas_threads, column_dots, solve_lower
 from kfgp_ros.core.model import Model
+from kfgp_ros.core.model.covariance import of_field, of_offsets
+from kfgp_ros.core.model.drift import Drift
+from kfgp_ros.core.model.kernels.spectra import LagFunction, evaluated
 from kfgp_ros.core.samples import Samples, Sources, checked_points, checked_samples, checked_times
 from kfgp_ros.parameters import Parameter
 from kfgp_ros.parameters.limits import MAX_STATES
@@ -115,9 +117,9 @@ class ClassicalGP:
             rows, columns = samples[part.start :], samples[part]
             block = self._covariance(rows.positions, rows.times, columns.positions, columns.times)
             if model.bias_variance:
-                ages = abs(np.subtract.outer(rows.times, columns.times)) / model.bias_length_scale
+                lags = np.subtract.outer(rows.times, columns.times)
                 same_source = np.array(rows.labels)[:, None] == columns.labels
-                block += model.bias_variance * same_source * np.exp(-ages)
+                block += model.variance * of_offsets(model, lags, same_source)
             gram[part.start :, part] = block
         prior, noise = gram.diagonal(), model.noise(samples.values, samples.variances)
         np.fill_diagonal(gram, prior + np.maximum(noise, JITTER * prior))
@@ -128,21 +130,24 @@ class ClassicalGP:
     ) -> Array:
         model = self._model
         origin = second_times.min() if self._origin is None else self._origin
-        wind = np.array(model.wind)
-        covariance = model.space.covariance(
-            first - np.outer(first_times - origin, wind),
-            second - np.outer(second_times - origin, wind),
+        to_air = Drift.steady(model.wind, origin).to_air
+        ends = (
+            (to_air(first, first_times), first_times),
+            (to_air(second, second_times), second_times),
         )
-        rows, row_of = np.unique(first_times, return_inverse=True)
-        columns, column_of = np.unique(second_times, return_inverse=True)
-        covariance *= (model.variance * self._in_time(rows, columns))[:, column_of][row_of]
-        return covariance
+        return model.variance * of_field(model, *ends, self._in_time)
 
     def _in_time(self, first: Array, second: Array) -> Array:
+        """Worked out once for each time, which many samples share."""
+        (rows, row_of), (columns, column_of) = (
+            np.unique(each, return_inverse=True) for each in (first, second)
+        )
         if self._time_covariance is None:
-            return self._model.time.covariance(first, second)
-        lags = np.abs(np.subtract.outer(first, second))
-        return evaluated(self._time_covariance, lags.ravel()).reshape(lags.shape)
+            return self._model.time.covariance(rows, columns)[:, column_of][row_of]
+        lags = np.abs(np.subtract.outer(rows, columns))
+        return evaluated(self._time_covariance, lags.ravel()).reshape(lags.shape)[:, column_of][
+            row_of
+        ]
 
 
 class TruncatedGP(ClassicalGP):

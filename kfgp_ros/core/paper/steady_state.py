@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from scipy.linalg import solve_discrete_are, solve_discrete_lyapunov
 
 from kfgp_ros.core.filter.locations import JITTER
-from kfgp_ros.core.kernels.time import is_stationary
-from kfgp_ros.core.kernels.varying import START
 from kfgp_ros.core.linalg import Array, blas_threads
 from kfgp_ros.core.model import Model
+from kfgp_ros.core.model.kernels.time import is_stationary
+from kfgp_ros.core.model.kernels.varying import START
 from kfgp_ros.core.samples import checked_points, checked_samples, checked_times
 from kfgp_ros.parameters import SCHEMA
 from kfgp_ros.parameters.limits import MAX_LOCATIONS

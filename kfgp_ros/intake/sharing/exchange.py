@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from kfgp_ros.core.estimator import BLOCK_SIZE
-from kfgp_ros.core.mapper import Fates
+from kfgp_ros.core.mapper import Outcome
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.intake.clock import Moment
 from kfgp_ros.intake.frames import is_geodetic
@@ -58,7 +58,6 @@ class Exchange:
         self._pipeline, self.name = pipeline, name[:MAX_NAME]
         self.peers = Peers(name, pipeline.estimator.notes.get("fleet", {}), pipeline.ledger.warn)
         self.samples_sent = 0
-        self._fates = Fates(self._count_used, self._reject_outlier, self._reject_refused)
         self._turns, self._own_sessions = itertools.count(), set[int]()
         self._sent_at = Moment(-math.inf, -math.inf)
         self._poured_at = self._flowed_at = self._rested_until = -math.inf
@@ -131,9 +130,11 @@ class Exchange:
             return
         while block := self._next_block():
             if samples := self._admitted(block):
-                self._pipeline.mapper.feed(samples, self._now, self._fates)
+                self._account_for(self._pipeline.mapper.feed(samples, self._now, shared=True))
             if time.monotonic() > deadline:
                 break
+        before = self._now - self._pipeline.parameters["timing.max_wait"]
+        self._account_for(self._pipeline.mapper.release(before, shared=True))
         if self._late and self._now >= self._rested_until:
             self._backfill()
 
@@ -242,7 +243,7 @@ class Exchange:
             block.append(heapq.heappop(self._late))
             count += len(block[-1].batch.samples)
         if samples := self._admitted(block):
-            self._pipeline.mapper.backfill(samples, self._now, self._fates)
+            self._account_for(self._pipeline.mapper.backfill(samples, self._now))
         # Replays get at most a quarter of the time, and what comes meanwhile gathers for the next.
         self._rested_until = self._now + 4 * (time.monotonic() - started)
 
@@ -272,9 +273,14 @@ class Exchange:
         self._waiting -= len(entry.batch.samples)
         self._reject(entry.peer, fault, len(entry.batch.samples), detail)
 
-    def _count_used(self, samples: Samples) -> None:
-        for peer, count in self.peers.owners(samples).items():
-            peer.used += count
+    def _account_for(self, outcome: Outcome) -> None:
+        for samples in outcome.used:
+            for peer, count in self.peers.owners(samples).items():
+                peer.used += count
+        for sample, _ in outcome.outliers:
+            self._reject_each(sample, Fault.OUTLIER, f"{sample.values[0]:g}")
+        for samples, error in outcome.refused:
+            self._reject_each(samples, Fault.FILTER_ERROR, repr(error))
 
     def _reject(self, peer: Peer, fault: Fault, count: int, detail: str = "") -> None:
         self.peers.reject(peer, fault, count, self._now, detail)
@@ -282,9 +288,3 @@ class Exchange:
     def _reject_each(self, samples: Samples, fault: Fault, detail: str = "") -> None:
         for peer, count in self.peers.owners(samples).items():
             self._reject(peer, fault, count, detail)
-
-    def _reject_outlier(self, sample: Samples, _: float) -> None:
-        self._reject_each(sample, Fault.OUTLIER, f"{sample.values[0]:g}")
-
-    def _reject_refused(self, samples: Samples, error: Exception) -> None:
-        self._reject_each(samples, Fault.FILTER_ERROR, repr(error))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.io import netcdf_file
 
 from kfgp_ros.core.geodesy import EQUATORIAL_RADIUS, INVERSE_FLATTENING, Datum
-from kfgp_ros.core.grid import Grid
+from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.logs.maps.sheet import Sheet
 from kfgp_ros.logs.maps.units import cf_units
 

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.maps.when import FLIGHT, LAST, describe_span, describe_time
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
-from kfgp_ros.core.model import checked_wind
+from kfgp_ros.core.maps.grid import Grid
+from kfgp_ros.core.model.model import checked_wind
 from kfgp_ros.mission.fields.cumulus import Cumulus
 from kfgp_ros.mission.fields.field import Field
 from kfgp_ros.mission.fields.gridded import GriddedField, Replay

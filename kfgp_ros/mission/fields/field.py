@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.grid import Grid
 
 _CHUNK = 16_384
 

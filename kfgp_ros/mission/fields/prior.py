@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.mission.fields.field import Field
 from kfgp_ros.parameters import Parameters
 

@@ -8,7 +8,7 @@ import zlib
 from collections import deque
 from pathlib import Path
 
-from kfgp_ros.core.atomic import replacing
+from kfgp_ros.core.storage.atomic import replacing
 
 _HEADING = b"kfgp_ros sent batches 1\n"
 _FRAMING = struct.Struct("<II")

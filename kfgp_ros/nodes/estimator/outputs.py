@@ -8,7 +8,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix, NavSatStatus, PointCloud2
 from std_msgs.msg import Header
 
-from kfgp_ros.core.field_map import FieldMap, Region
+from kfgp_ros.core.maps.field_map import FieldMap, Region
 from kfgp_ros.intake.pipeline import Pipeline
 from kfgp_ros.msg import FieldGrid, FieldModel, FieldRegion, QuantileGrid, VarianceMap
 from kfgp_ros.nodes import conversions

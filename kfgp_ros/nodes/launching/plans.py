@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from kfgp_ros.core.grid import Grid
+from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.logs.parameter_files import read_parameters, write_parameters
 from kfgp_ros.mission import gazebo
 from kfgp_ros.nodes.launching.arguments import Argument, is_on, namespace_of, parsed, with_defaults

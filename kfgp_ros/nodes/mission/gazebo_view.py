@@ -8,7 +8,7 @@ import subprocess
 import threading
 from contextlib import suppress
 
-from kfgp_ros.core.field_map import FieldMap
+from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.mission.gazebo_window import FOLLOWED, camera_track, cloud_markers
 from kfgp_ros.msg import FieldGrid
 from kfgp_ros.nodes.conversions import field_map

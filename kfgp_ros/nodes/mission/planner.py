@@ -13,8 +13,8 @@ from nav_msgs.msg import OccupancyGrid
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.intake.clock import Clock, Moment, seconds
 from kfgp_ros.intake.frames import MapFrame
 from kfgp_ros.intake.ledger import Rejection

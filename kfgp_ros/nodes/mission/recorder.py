@@ -12,8 +12,8 @@ from geometry_msgs.msg import PoseStamped
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from kfgp_ros.core.field_map import FieldMap
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.intake.clock import seconds
 from kfgp_ros.mission.recording import BAND, Recording
 from kfgp_ros.msg import FieldGrid, QuantileGrid

@@ -2,8 +2,8 @@
 
 import math
 
-from kfgp_ros.core.grid import Grid
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.intake.clock import seconds
 from kfgp_ros.logs.gridded import read_replay
 from kfgp_ros.mission.sensing import Cadence, TrueField

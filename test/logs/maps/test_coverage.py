@@ -4,14 +4,9 @@ import numpy as np
 import pytest
 
 from kfgp_ros.core.geodesy import Datum
+from kfgp_ros.core.maps.placement.covering import covering, flattened, share_inside
+from kfgp_ros.logs.layers import fills_a_volume, is_sounding
 from kfgp_ros.logs.log import Log
-from kfgp_ros.logs.maps.coverage import (
-    covering,
-    fills_a_volume,
-    flattened,
-    is_sounding,
-    share_inside,
-)
 from kfgp_ros.parameters import Parameters
 
 RANDOM = np.random.default_rng(0)

@@ -5,8 +5,8 @@ import json
 import numpy as np
 from PIL import ImageGrab
 
-from kfgp_ros.core.field_map import FieldMap
-from kfgp_ros.core.grid import Grid
+from kfgp_ros.core.maps.field_map import FieldMap
+from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.msg import FieldGrid
 from kfgp_ros.nodes.launching.plans import plan
 from support.gazebo import needs, vector, wait_for

@@ -1,0 +1,1 @@
+"""Maps of the field, and the grids that they stand on."""

@@ -1,0 +1,1 @@
+"""Where a grid goes that the parameters leave open: after the vehicles, or over a whole log."""
