@@ -182,13 +182,27 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path):
     first, second = ([column[rows] for column in survey.columns] for rows in np.s_[:250, 250:])
     unbroken = FieldEstimator.from_parameters({"model": survey.model | BIAS, "memory": SMALL})
     unbroken.update(*first)
-    unbroken.save(tmp_path / "map.npz")
+    saved = FieldEstimator.from_parameters({"model": survey.model | BIAS, "memory": SMALL})
+    saved.update(*first)
+    saved.save(tmp_path / "map.npz")
     resumed = FieldEstimator.load(tmp_path / "map.npz")
     for estimator in (unbroken, resumed):
         estimator.update(*second)
     np.testing.assert_allclose(
         resumed.predict(survey.points), unbroken.predict(survey.points), atol=1e-9
     )
+
+
+@pytest.mark.parametrize("eviction", ["least_informative", "farthest"])
+def test_reading_a_copy_never_changes_the_original(eviction):
+    survey = flown(wind=[2.0, 1.0])
+    given = {"model": survey.model, "memory": SMALL | {"max_locations": 30, "eviction": eviction}}
+    read, unread = (FieldEstimator.from_parameters(given) for _ in "ab")
+    for start in range(0, 480, 40):
+        for estimator in (read, unread):
+            estimator.update(*(column[start : start + 40] for column in survey.columns))
+        copy.copy(read).predict(survey.points)
+    np.testing.assert_array_equal(read.predict(survey.points), unread.predict(survey.points))
 
 
 def test_a_single_filter_can_go_on_in_tiles_but_not_back():
