@@ -149,7 +149,9 @@ def test_the_edge_mode_looks_outside_the_border_and_not_where_a_drone_has_just_b
         return planner.worth(Outlook(FieldMap(grid, time, 10.0 * (radii < 90), np.ones(300))))
 
     before = worth_at(0)
-    assert before[(radii > 90) & (radii < 110)].mean() > 2 * before[abs(radii - 80) < 10].mean()
+    # The rings are one cell wide and touch. A reading informs its neighbours, which spills worth
+    # across the border: the ratio is 2.37, and would be 3.9 without that.
+    assert before[(radii > 90) & (radii < 110)].mean() > 2.3 * before[abs(radii - 80) < 10].mean()
     planner.goals(unknown_around(parameters, (0, 0)), fleet((170, 250)), 0)
     change = worth_at(4) / before
     assert list(grid.points[change.argmin()]) == [210, 250]
