@@ -1,4 +1,4 @@
-"""What `kfgp fit` recovers, and what `kfgp map` costs: docs/learning.md and docs/logs.md."""
+"""What `kfgp fit` recovers, and what `kfgp map` costs: docs/performance.md."""
 
 import argparse
 import subprocess

@@ -1,4 +1,4 @@
-"""Flights through recorded clouds, rain and gas, mapped with nothing given: docs/learning.md."""
+"""Flights through recorded clouds, rain and gas, with nothing given: docs/performance.md."""
 
 import argparse
 import runpy

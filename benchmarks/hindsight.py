@@ -1,4 +1,4 @@
-"""The figures of docs/logs.md: what `kfgp map --when` gains, and what it costs."""
+"""What `kfgp map --when` gains, and what it costs: docs/performance.md."""
 
 import argparse
 import runpy

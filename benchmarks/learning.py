@@ -1,4 +1,4 @@
-"""Learning on made-up fields, a plume and a town's air: docs/learning.md."""
+"""Learning on made-up fields, a plume and a town's air: docs/performance.md."""
 
 import argparse
 import pickle

@@ -1,4 +1,4 @@
-"""Tiles beside a single filter: their error, cost and memory. See docs/tiles.md."""
+"""Tiles beside a single filter: their error, cost and memory. See docs/performance.md."""
 
 import argparse
 import time

@@ -6,7 +6,7 @@ from kfgp_ros.parameters.parameter import Parameter
 # fmt: off
 MODEL = (
     Parameter("model.learn", bool, False,
-              "Learn the model from the samples. The other `model.*` values are the first guess."),
+              "Learn the model from the samples, with the other `model.*` as the initial guess."),
     Parameter("model.keep", str, (), "The `model.*` names that learning leaves as given.",
               count=(0, 32)),
     Parameter("model.dimension", int, None,
@@ -27,8 +27,8 @@ MODEL = (
               "One per axis. Their count is the map's dimension.",
               unit="m", minimum=1e-9, maximum=MAX_COORDINATE, count=(1, 3)),
     Parameter("model.space.slant", float, 0.0,
-              "Draws forms out along the diagonal where x and y rise together, or if negative "
-              "along the other: for streaks and bands at an angle.",
+              "Anisotropy at an angle, for streaks and bands: stretches the field along x = y, or "
+              "if negative along x = -y.",
               minimum=-0.99, maximum=0.99),
     Parameter("model.space.fine.share", float, 0.0,
               "The share of the variance that lies in finer detail, of the same kernel.",
@@ -52,8 +52,8 @@ MODEL = (
               "The field's drift, one speed per axis. By default there is none.",
               unit="m/s", minimum=-MAX_WIND, maximum=MAX_WIND, count=(1, 3)),
     Parameter("model.floor", float, None,
-              "Readings at or below it mean that nothing is there. By default it is learned, or "
-              "there is none."),
+              "Readings at or below it are censored: nothing is there. By default it is learned, "
+              "or there is none."),
     Parameter("model.warp.latent", float, None,
               "The knots of a rising function from a latent Gaussian field to the field. The mean "
               "and the variances of field and offsets are then the latent field's.",

@@ -42,8 +42,9 @@ NODE = (
     Parameter("wind.variances", str, (), "Where their variances stand.",
               pattern=FIELD_PATH, count=(0, 3)),
     Parameter("gate.deviations", float, 8.0,
-              "A reading this many standard deviations from its prediction is held back as an "
-              "outlier; 0 turns the gate off.", minimum=0),
+              "With a given Gaussian model, a reading this many standard deviations from its "
+              "prediction is held back as an outlier. While learning, or with a floor or a warp, "
+              "only far wilder ones are. 0 turns the gate off.", minimum=0),
     Parameter("gate.confirmations", int, 3,
               "So many such readings in a row from one source are a real step, and all count.",
               minimum=2, maximum=100),
