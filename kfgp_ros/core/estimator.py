@@ -13,14 +13,13 @@ from numpy.typing import ArrayLike
 from kfgp_ros.core.filter.belief import Belief
 from kfgp_ros.core.filter.memory import Memory
 from kfgp_ros.core.filter.step import BLOCK_SIZE
-from kfgp_ros.core.knowledge import Knowledge
-from kfgp_ros.core.learning.brief import Brief
-from kfgp_ros.core.learning.lesson import Lesson, Result
-from kfgp_ros.core.learning.unknowns import WIND
+from kfgp_ros.core.learning.guess import Guess
+from kfgp_ros.core.learning.inference import Inference
+from kfgp_ros.core.learning.online import Learner
+from kfgp_ros.core.learning.refit import Refit, Result
 from kfgp_ros.core.linalg import Array, blas_threads
 from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.core.maps.grid import Grid
-from kfgp_ros.core.model.drift import Drift
 from kfgp_ros.core.model.model import Model, checked_wind
 from kfgp_ros.core.samples import Samples, Sources, checked_points, checked_samples, checked_times
 from kfgp_ros.core.storage import checkpoint
@@ -55,9 +54,9 @@ class FieldEstimator:
     ) -> None:
         if not isinstance(model, Model):
             raise ValueError(f"model is {model!r}; it must be a Model, or use from_parameters")
-        self._known = Knowledge(Belief.prior(model, _checked_memory(memory)))
+        self._known = Inference(Belief.prior(model, _checked_memory(memory)))
         if checked("model.learn", learn):
-            self._known = self._known.learning(Brief(model, checked("model.keep", keep)))
+            self._known = Learner.of(self._known, Guess(model, checked("model.keep", keep)))
         self._defers_learning = False
         self._threads = checked("threads", threads)
         # JSON values that travel with a checkpoint, such as the frame of its coordinates.
@@ -115,9 +114,9 @@ class FieldEstimator:
                     started = known.belief.starting_at(float(block.times[0]))
                     block = screen(block, started.z_scores(block))
                 known = known.absorb(block) if len(block) else known
-                if not self._defers_learning:
-                    known, lesson = known.lesson()
-                    known = known.adopt(lesson()) if lesson else known
+                if isinstance(known, Learner) and not self._defers_learning:
+                    known, refit = known.refit()
+                    known = known.adopt(refit()) if refit else known
         self._known = known
 
     def map(self, where: Grid | ArrayLike, time: Any = None) -> FieldMap:
@@ -186,7 +185,7 @@ class FieldEstimator:
     def displacement(self, time: float | None = None) -> Array:
         """How far the wind has carried the field from the first sample to `time`, as (d,)."""
         times = self._times_ahead(time, 1)
-        shift = self._known.learner.progress.shift if self._known.learner else 0.0
+        shift = self._learner.progress.shift if self._learner else 0.0
         return self._belief_for(times).drift.displacement(times[0]) + shift
 
     def set_wind(self, wind: Sequence[float], time: float | None = None) -> None:
@@ -194,19 +193,9 @@ class FieldEstimator:
 
         When learning, it is a guess: it holds until a model is learned, and is tried in each fit.
         """
-        belief = self._belief
         speeds = np.array(checked_wind(wind, self.model.dimension))
-        start = belief.time if time is None else checked_times("time", time, 1)[0]
-        if learner := self._known.learner:
-            learner = learner.changed(measured_wind=tuple(speeds.tolist()))
-            self._known = replace(self._known, learner=learner)
-            if learner.owns(WIND):
-                return
-        if belief.started:
-            drift = belief.drift.changed(speeds, max(start, belief.time))
-        else:
-            drift = Drift.steady(speeds) if time is None else belief.drift.changed(speeds, start)
-        self._known = replace(self._known, belief=replace(belief, drift=drift))
+        start = None if time is None else checked_times("time", time, 1)[0]
+        self._known = self._known.with_wind(speeds, start)
 
     def set_noise(self, noise_variance: float, relative_noise: float | None = None) -> None:
         """Change the noise that is assumed for the samples to come. None keeps that part.
@@ -256,18 +245,21 @@ class FieldEstimator:
         """From now on `update` never refits. The caller runs each `lesson`, and `adopt`s it."""
         self._defers_learning = True
 
-    def lesson(self) -> Lesson | None:
+    def lesson(self) -> Refit | None:
         """If a refit is due, a callable that does it. It pickles, and leaves this estimator alone.
 
         Handing one out gives up any earlier one whose result has not been adopted.
         """
-        self._known, lesson = self._known.lesson()
-        return lesson
+        if not self._learner:
+            return None
+        self._known, refit = self._learner.refit()
+        return refit
 
     def adopt(self, result: Result) -> None:
         """Go on with what a lesson returned, and with all the samples that have come since."""
-        with blas_threads(self._threads):
-            self._known = self._known.adopt(result)
+        if self._learner:
+            with blas_threads(self._threads):
+                self._known = self._learner.adopt(result)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, whole or not at all."""
@@ -302,12 +294,12 @@ class FieldEstimator:
 
     @property
     def is_learning(self) -> bool:
-        return self._known.learner is not None
+        return self._learner is not None
 
     @property
     def is_learned(self) -> bool:
         """Whether a fitted model has taken over from the first guess, or from a rough one."""
-        return bool(self._known.learner and self._known.learner.progress.is_learned)
+        return bool(self._learner and self._learner.progress.is_learned)
 
     @property
     def learning_report(self) -> dict[str, Any]:
@@ -317,7 +309,7 @@ class FieldEstimator:
         model lowered the CRPS of having no map, and the share in its 95 % band. Empty if the model
         is not being learned.
         """
-        return self._known.learner.report if self._known.learner else {}
+        return self._learner.report if self._learner else {}
 
     @property
     def history(self) -> Samples | None:
@@ -363,6 +355,10 @@ class FieldEstimator:
         evidence = self._belief.evidence
         constant = evidence.samples * math.log(2 * math.pi * self.model.variance)
         return (constant + evidence.log_determinant + evidence.squared_innovations) / 2
+
+    @property
+    def _learner(self) -> Learner | None:
+        return self._known if isinstance(self._known, Learner) else None
 
     @property
     def _block_size(self) -> int:

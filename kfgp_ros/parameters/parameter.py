@@ -78,7 +78,7 @@ class Parameter:
             return value
         if self.kind is str:
             return self._convert_text(value)
-        if isinstance(value, bool) or not isinstance(value, numbers.Real | str):
+        if isinstance(value, bool) or not isinstance(value, float | str | numbers.Real):
             raise TypeError
         number = float(value)
         if not (math.isfinite(number) and self.minimum <= number <= self.maximum):

@@ -21,17 +21,8 @@ _FEWEST_TO_JUDGE = 50
 class Single(Filter):
     state: State
 
-    @property
-    def time(self) -> float:
-        return self.state.time
-
-    @property
-    def sources(self) -> tuple[str, ...]:
-        return self.state.offsets.sources
-
-    @property
-    def tile_count(self) -> int:
-        return 1
+    def __post_init__(self) -> None:
+        vars(self).update(time=self.state.time, sources=self.state.offsets.sources, tile_count=1)
 
     def starting_at(self, time: float) -> "Single":
         return Single(replace(self.state, time=time, visits=np.full(self.state.size, time)))

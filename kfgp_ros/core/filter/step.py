@@ -58,18 +58,9 @@ class Step:
 class Filter(ABC):
     """An immutable posterior. Reading it gives (2, n): the mean and the explained variance."""
 
-    @property
-    @abstractmethod
-    def time(self) -> float: ...
-
-    @property
-    @abstractmethod
-    def sources(self) -> tuple[str, ...]:
-        """Those that have an offset."""
-
-    @property
-    @abstractmethod
-    def tile_count(self) -> int: ...
+    time: float
+    sources: tuple[str, ...]  # those that have an offset
+    tile_count: int
 
     @abstractmethod
     def starting_at(self, time: float) -> "Filter":

@@ -69,12 +69,15 @@ class Tile:
 class Tiled(Filter):
     """`dropped` counts the tiles that still held something when they went."""
 
-    latest: float
-    names: tuple[str, ...] = ()
+    time: float
+    sources: tuple[str, ...] = ()
     lattice: Lattice | None = None  # the first sample places it
     tiles: Mapping[Key, Tile] = field(default_factory=dict)
     dropped: int = 0
     dropped_at: float | None = None
+
+    def __post_init__(self) -> None:
+        vars(self).update(tile_count=len(self.tiles))
 
     @classmethod
     def of(cls, state: State, step: Step) -> "Tiled":
@@ -89,24 +92,12 @@ class Tiled(Filter):
         }
         return cls(state.time, state.offsets.sources, lattice, tiles)
 
-    @property
-    def time(self) -> float:
-        return self.latest
-
-    @property
-    def sources(self) -> tuple[str, ...]:
-        return self.names
-
-    @property
-    def tile_count(self) -> int:
-        return len(self.tiles)
-
     def starting_at(self, time: float) -> "Tiled":
-        return replace(self, latest=time)
+        return replace(self, time=time)
 
     def absorb(self, step: Step, block: Block) -> tuple["Tiled", Evidence]:
         model, cap = step.model, step.memory.max_locations
-        names = joined_sources(self.names, model, block.sources)
+        names = joined_sources(self.sources, model, block.sources)
         lattice = self.lattice or Lattice.around(block.positions[0], model.space, cap)
         mean, variance = self.forecast(model, block)
         tiles = dict(self.tiles)
@@ -116,7 +107,7 @@ class Tiled(Filter):
                 tile.state, tile.pending + part if tile.pending else part, step.robots
             )
         time = max(self.time, float(block.times.max()))
-        after = replace(self, latest=time, names=names, lattice=lattice, tiles=tiles)
+        after = replace(self, time=time, sources=names, lattice=lattice, tiles=tiles)
         if len(tiles) > len(self.tiles):
             after = after._pruned(step, float(block.times.min()))
         fed = {

@@ -7,8 +7,8 @@ import numpy as np
 
 from kfgp_ros.core.estimator import FieldEstimator
 from kfgp_ros.core.fitting.scores import Scores
-from kfgp_ros.core.learning import unknowns as names
-from kfgp_ros.core.learning.tuning import Candidate
+from kfgp_ros.core.learning import priors as names
+from kfgp_ros.core.learning.optimiser import Candidate
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.parameters import SCHEMA, Parameters

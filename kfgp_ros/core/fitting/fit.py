@@ -10,12 +10,12 @@ import numpy as np
 from kfgp_ros.core.fitting import checks
 from kfgp_ros.core.fitting.checks import CAP, MAX_TRIAL_CAP
 from kfgp_ros.core.fitting.scores import Scores, held_out_scores
-from kfgp_ros.core.learning import unknowns as names
-from kfgp_ros.core.learning.brief import Brief
+from kfgp_ros.core.learning import priors as names
+from kfgp_ros.core.learning.guess import Guess
+from kfgp_ros.core.learning.priors import Settings
 from kfgp_ros.core.learning.search import Search
-from kfgp_ros.core.learning.tuning import Candidate
-from kfgp_ros.core.learning.unknowns import Settings
 from kfgp_ros.core.learning.whole_log import searched, with_axes
+from kfgp_ros.core.linalg import blas_threads
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.core.screening.gate import left_out
@@ -23,6 +23,11 @@ from kfgp_ros.core.screening.glitches import glitches
 from kfgp_ros.parameters import Parameters
 
 MIN_SAMPLES = 20
+
+_KERNELS = {
+    names.SPACE_KERNEL: ("exponential", "matern32", "matern52", "gaussian"),
+    names.TIME_KERNEL: ("exponential", "matern32", "matern52"),
+}
 
 _HINTS = (
     names.WIND,
@@ -73,14 +78,15 @@ def fit(
     is_glitch = glitches(_checked(readings))
     warnings = [left_out(readings.values[is_glitch])] if is_glitch.any() else []
     readings = _checked(readings[~is_glitch])
-    brief = _brief(readings, given, wind, bias, keep)
+    guess = _guess(readings, given, wind, bias, keep)
 
-    search, candidates = searched(readings, brief, lambda share: progress(0.5 * share))
+    search = searched(readings, guess, lambda share: progress(0.4 * share))
+    kernels = _ranked_kernels(search)
     warnings += checks.undetermined(search.best)
     progress(0.5)
 
     axes = with_axes(given, readings.dimension)
-    changes, free = _changes(search, Brief(Model.from_parameters(axes)).settings)
+    changes, free = _changes(search, Guess(Model.from_parameters(axes)).settings)
     parameters = axes.changed({**changes, "model.learn": False})
     trial = checks.trial_stretch(readings, parameters)
     cap = checks.better_cap(trial, parameters)
@@ -99,7 +105,7 @@ def fit(
     warnings += checks.poor_scores(scores)
     tuned = tuple(name for name in parameters.given if name in free)
     parameters = _with_learning_as_in(given, parameters)
-    return Fit(parameters, tuned, _ranked(candidates), scores, tuple(warnings))
+    return Fit(parameters, tuned, kernels, scores, tuple(warnings))
 
 
 def _checked(readings: Samples) -> Samples:
@@ -110,10 +116,10 @@ def _checked(readings: Samples) -> Samples:
     return readings
 
 
-def _brief(
+def _guess(
     readings: Samples, given: Parameters, wind: bool, bias: bool, keep: Collection[str]
-) -> Brief:
-    asked = Brief(Model.from_parameters(with_axes(given, readings.dimension)), keep)
+) -> Guess:
+    asked = Guess(Model.from_parameters(with_axes(given, readings.dimension)), keep)
     if missing := set(keep) - set(given.given):
         raise ValueError(f"cannot keep {min(missing)}, because no value is given for it")
     if wind and not readings.duration:
@@ -122,14 +128,14 @@ def _brief(
     wanted = {names.WIND: wind, names.BIAS_VARIANCE: has_bias}
     kept = [*keep, *given["model.keep"], *(name for name in wanted if not wanted[name])]
     # The file's values of what is tuned are not even a guess, so that it can be tuned again.
-    told = {name: asked.settings[name] for name in (*Brief(asked.guess, kept).kept, *_HINTS)}
-    guess = Model.from_parameters(with_axes(Parameters(told), readings.dimension))
-    return Brief(guess, kept, [name for name in wanted if wanted[name]])
+    told = {name: asked.settings[name] for name in (*Guess(asked.model, kept).kept, *_HINTS)}
+    model = Model.from_parameters(with_axes(Parameters(told), readings.dimension))
+    return Guess(model, kept, [name for name in wanted if wanted[name]])
 
 
 def _changes(search: Search, before: Settings) -> tuple[dict[str, Any], set[str]]:
     """The values that a file needs in order to be the fitted model, and those that were tuned."""
-    best = search.cautious
+    best = search.inflated
     free = {unknown.name for unknown in search.best.unknowns}
     free |= {names.SPACE_KERNEL, names.TIME_KERNEL}
     if best[names.WARP_LATENT]:
@@ -148,8 +154,18 @@ def _with_learning_as_in(given: Parameters, fitted: Parameters) -> Parameters:
     return Parameters(others | ({"model.learn": True} if given["model.learn"] else {}))
 
 
-def _ranked(candidates: list[Candidate]) -> tuple[tuple[str, str, float], ...]:
-    ordered = sorted(candidates, key=lambda candidate: candidate.cost)
+def _ranked_kernels(search: Search) -> tuple[tuple[str, str, float], ...]:
+    """Tries the others in turn, and leaves the search with the best. A still field stays so."""
+    with blas_threads(1):
+        # A file is easier to read without the parts that the priors have all but switched off.
+        for part in (names.FINE_SHARE, names.SLANT, names.LASTING):
+            search.challenge({part: 0.0}, True, allowance=1.0)
+        tried = [search.best]
+        for name, kernels in _KERNELS.items():
+            if (now := search.best.settings[name]) != "constant" and name not in search.fixed:
+                others = dict.fromkeys([*kernels, search.guess.settings[name]])
+                tried += [search.challenge({name: each}, True) for each in others if each != now]
+    ordered = sorted(tried, key=lambda candidate: candidate.cost)
     return tuple(
         (
             each.settings[names.SPACE_KERNEL],

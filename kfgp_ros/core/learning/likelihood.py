@@ -63,14 +63,17 @@ class Forecasts:
         """By what share it lowers the CRPS of having no map, and the share in its 95 % band."""
         model, (mean, variance) = self.model, self._target
         readings, levels = self.trials.values[-1], (np.arange(20)[:, None] + 0.5) / 20
+        weights = self.trials.weights / self.trials.weights.sum()
         latent = model.mean + model.variance**0.5 * (mean + ndtri(levels) * np.sqrt(variance))
         with_map, without = (
-            np.maximum(levels * (readings - each), (levels - 1) * (readings - each)).mean()
+            (
+                np.maximum(levels * (readings - each), (levels - 1) * (readings - each)) @ weights
+            ).sum()
             for each in (model.link.field(latent), np.quantile(self.trials.samples.values, levels))
         )
         surprises = (self._latent[-1] - mean) / np.sqrt(variance)
         is_inside = (surprises > -1.96) & (self._floored[-1] | (surprises < 1.96))
-        return float(1 - with_map / max(without, 1e-300)), float(is_inside.mean())
+        return float(1 - with_map / max(without, 1e-300)), float(is_inside @ weights)
 
     def change_to(self, model: Model) -> Array:
         """To first order, how much each cost rises under a model that is all but the same."""

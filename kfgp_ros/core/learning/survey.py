@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from kfgp_ros.core.learning.clear_air import ClearAir, clear_air
+from kfgp_ros.core.learning.floor import ClearAir, clear_air
 from kfgp_ros.core.learning.trials import in_scales
 from kfgp_ros.core.linalg import Array, Indices
 from kfgp_ros.core.model import Model
@@ -13,6 +13,18 @@ from kfgp_ros.core.samples import Samples
 
 _MOST_KNOTS = 7
 _SAMPLES_PER_KNOT = 15
+_MOST_SAMPLES, _STRETCHES = 16_000, 6
+
+
+def representative(samples: Samples) -> Samples:
+    """Of a long log, a few stretches at the full rate, and as many samples from all the rest."""
+    count = len(samples)
+    if count <= _MOST_SAMPLES:
+        return samples
+    length = _MOST_SAMPLES // 2 // _STRETCHES
+    starts = np.linspace(0, count - length, _STRETCHES).astype(int)
+    scattered = np.random.default_rng(0).choice(count, _MOST_SAMPLES // 2, replace=False)
+    return samples[np.union1d(np.add.outer(starts, np.arange(length)), scattered)]
 
 
 class Survey:
@@ -50,12 +62,6 @@ class Survey:
         if speed * self.duration < side / 10:  # fixed stations
             speed = side / np.median(lags[is_step]) / 16
         return [speed, 4 * speed]
-
-    @cached_property
-    def crossing_time(self) -> float:
-        """How long a vehicle takes to cross the sampled region; 0 if none moves."""
-        side = float(self.samples.extents[:2].max())
-        return min(side / self.wind_limits[0], self.duration) if self.wind_limits else 0.0
 
     def patches(self, model: Model) -> int:
         """About how many independent pieces of the field were sampled."""

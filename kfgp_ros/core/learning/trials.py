@@ -1,7 +1,7 @@
 """Small prediction tasks cut from the samples: each one reading, given a few earlier ones.
 
 Predicting every sample from its nearest forerunners gives Vecchia's likelihood, which mostly asks
-how a track goes on. A map must also answer far from any track, so most trials withhold the latest
+how a track goes on. A map must also answer far from any track, so two thirds withhold the latest
 samples, or all those of the reading's own sensor.
 """
 
@@ -15,14 +15,16 @@ from scipy.spatial import cKDTree
 from kfgp_ros.core.linalg import Array, Indices
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.model.covariance import Pairs
+from kfgp_ros.core.model.drift import Drift
 from kfgp_ros.core.samples import Samples
 
 NEIGHBOURS = 12
+SEED = 0  # of all that the learner draws
 
 _CANDIDATES = 32
 _NEAREST = 20  # looked up in each of ever thinner copies of the samples
 _THINNING = 4
-_KINDS = (0.34, 0.33)  # the shares that withhold nothing, and the latest samples
+_EVENLY = (0.7548776662, 0.5698402910)  # steps that fill a square most evenly
 _PASS_LENGTH = 4.0  # space scales
 _SAME_AIR = 0.3  # a correlation
 
@@ -33,25 +35,35 @@ class Questions:
 
     targets: Indices
     horizons: Indices  # only the samples before this row are known
-    strangers: NDArray[np.bool_]  # whether the target's own sensor is withheld
+    others_only: NDArray[np.bool_]  # whether the target's own sensor is withheld
+    weights: Array
 
     @classmethod
     def about(cls, samples: Samples, count: int, first: int = 1) -> "Questions":
-        """At most `count`, about the rows from `first` on, and each row at most twice."""
-        random = np.random.default_rng(len(samples))
-        rows = random.permutation(np.arange(first, len(samples)))
-        targets = np.tile(rows, 2)[:count]
-        kinds = np.searchsorted(np.cumsum(_KINDS), random.random(len(targets)))
-        sensors = len(np.unique(samples.sources))
-        strangers = (kinds == 2) & (sensors > 1)
+        """At most `count`, spread evenly over the rows from `first` on and over the kinds.
+
+        Unusual readings tell most, so they are asked about more often, and count less each time.
+        """
+        values = samples.values[first:]
+        count = min(count, 2 * len(values))
+        unusual = np.abs(values - np.median(samples.values)) / samples.values.std()
+        interest = 1 + np.minimum(2 * unusual, 8)
+        phases, steps = np.random.default_rng(SEED).random(3), np.arange(count)
+        rows = np.searchsorted(interest.cumsum(), (steps + phases[0]) / count * interest.sum())
+        kind, reach = (phases[1:, None] + np.outer(_EVENLY, steps)) % 1
+        targets, sensors = first + rows, len(np.unique(samples.sources))
+        others_only = (kind > 2 / 3) & (sensors > 1)
         longest = np.maximum(targets / 2, 1)
         shortest = np.minimum(2 * sensors, longest)
-        withheld = shortest * (longest / shortest) ** random.random(len(targets))
-        lead = np.where((kinds > 0) & ~strangers, withheld, 0).astype(np.intp)
-        return cls(targets, targets - lead, strangers)
+        withheld = shortest * (longest / shortest) ** reach
+        lead = np.where((kind > 1 / 3) & ~others_only, withheld, 0).astype(np.intp)
+        return cls(targets, targets - lead, others_only, 1 / interest[rows])
+
+    def __len__(self) -> int:
+        return len(self.targets)
 
     def __getitem__(self, rows: slice) -> "Questions":
-        return Questions(self.targets[rows], self.horizons[rows], self.strangers[rows])
+        return Questions(*(column[rows] for column in vars(self).values()))
 
 
 @dataclass(frozen=True)
@@ -62,6 +74,7 @@ class Trials:
     rows: Indices  # (m, N)
     is_real: NDArray[np.bool_]  # (m, N); an early target has too few neighbours
     closest: Indices  # (N,), the most telling neighbour
+    weights: Array
 
     @classmethod
     def of(cls, samples: Samples, questions: Questions, model: Model) -> "Trials":
@@ -73,7 +86,9 @@ class Trials:
         order = np.argsort(values, axis=0, kind="stable")
         rows, is_real = (np.take_along_axis(each, order, 0) for each in (rows, is_real))
         is_real = np.vstack([is_real, np.ones(len(questions.targets), dtype=bool)])
-        return cls(samples, np.vstack([rows, questions.targets]), is_real, closest)
+        return cls(
+            samples, np.vstack([rows, questions.targets]), is_real, closest, questions.weights
+        )
 
     @cached_property
     def pairs(self) -> "Pairs":
@@ -106,14 +121,14 @@ class Trials:
 def in_scales(samples: Samples, model: Model) -> Array:
     """(n, d + 1) coordinates in space and time, in which samples are close if correlated."""
     elapsed = samples.times - samples.times[-1]
-    drifted = samples.positions - samples.positions[-1] - np.outer(elapsed, np.array(model.wind))
+    drifted = Drift.steady(model.wind).to_air(samples.positions - samples.positions[-1], elapsed)
     return np.column_stack([drifted / model.space_scales, elapsed / model.time_scale])
 
 
 def _near(samples: Samples, model: Model, questions: Questions) -> tuple[Indices, NDArray]:
     """(c, N) candidates, and which are allowed. Thinned copies reach beyond a dense track."""
     places, targets = in_scales(samples, model), questions.targets
-    shuffled, found = np.random.default_rng(0).permutation(len(samples)), []
+    shuffled, found = np.random.default_rng(SEED).permutation(len(samples)), []
     while True:
         tree = cKDTree(places[shuffled], balanced_tree=False)
         _, nearest = tree.query(places[targets], np.arange(min(_NEAREST, len(shuffled))) + 1)
@@ -125,7 +140,7 @@ def _near(samples: Samples, model: Model, questions: Questions) -> tuple[Indices
     ranks = []
     for level, rows in enumerate(found):
         allowed = rows < questions.horizons[:, None]
-        allowed &= ~questions.strangers[:, None] | (samples.sources[rows] != own)
+        allowed &= ~questions.others_only[:, None] | (samples.sources[rows] != own)
         ranks.append(np.where(allowed, allowed.cumsum(axis=1) * (1 + level / 2), np.inf))
     rows, rank = np.hstack(found), np.hstack(ranks)
     by_row = np.argsort(rows, axis=1, kind="stable")

@@ -2,12 +2,9 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
-from kfgp_ros.core.learning import unknowns as names
-from kfgp_ros.core.learning.brief import Brief
-from kfgp_ros.core.learning.search import FEWEST_SAMPLES, SPACE_KERNELS, TIME_KERNELS, Search
-from kfgp_ros.core.learning.tuning import Candidate
+from kfgp_ros.core.learning import priors as names
+from kfgp_ros.core.learning.guess import Guess
+from kfgp_ros.core.learning.search import Search, is_searchable
 from kfgp_ros.core.linalg import blas_threads
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
@@ -15,6 +12,7 @@ from kfgp_ros.core.screening.glitches import without_glitches
 from kfgp_ros.parameters import Parameters
 
 _TRIALS = 2400
+_ROUNDS = 2
 
 
 def learned_parameters(
@@ -35,13 +33,13 @@ def learned_or_rough(
 ) -> tuple[Parameters, bool]:
     """`learned_parameters`, and whether they were fitted, and not just the rough model."""
     given = with_axes(given or Parameters(), samples.dimension)
-    brief = Brief(Model.from_parameters(given), given["model.keep"])
+    guess = Guess(Model.from_parameters(given), given["model.keep"])
     samples = without_glitches(samples.in_order())
-    if len(samples) >= FEWEST_SAMPLES and np.ptp(samples.values):
-        search, _ = searched(samples, brief, progress)
+    if is_searchable(samples):
+        search = searched(samples, guess, progress)
         if not search.is_featureless:
-            return given.changed({**search.cautious, "model.learn": False}), True
-    return given.changed({**brief.rough(samples), "model.learn": False}), False
+            return given.changed({**search.inflated, "model.learn": False}), True
+    return given.changed({**guess.rough(samples), "model.learn": False}), False
 
 
 def with_axes(given: Parameters, dimension: int) -> Parameters:
@@ -53,24 +51,10 @@ def with_axes(given: Parameters, dimension: int) -> Parameters:
     return given
 
 
-def searched(
-    samples: Samples, brief: Brief, progress: Callable[[float], None]
-) -> tuple[Search, list[Candidate]]:
-    """The finished search, and the best model of each pair of kernels that it tried."""
+def searched(samples: Samples, guess: Guess, progress: Callable[[float], None]) -> Search:
     with blas_threads(1):
-        search = Search(samples, brief, _TRIALS)
-        search.start(None)
-        for share in (0.25, 0.5):
-            search.find_wind()
-            search.try_parts()
-            search.polish(6)
-            progress(share)
-        tried: list[Candidate | None] = [search.best]
-        tried += [search.try_kernel(names.SPACE_KERNEL, each, True) for each in SPACE_KERNELS]
-        progress(0.7)
-        time_kernels = dict.fromkeys([*TIME_KERNELS, brief.settings[names.TIME_KERNEL]])
-        tried += [search.try_kernel(names.TIME_KERNEL, each, True) for each in time_kernels]
-        progress(0.85)
-        search.try_parts()
-        search.polish(6)
-    return search, [each for each in tried if each]
+        search = Search(samples, guess, _TRIALS)
+        for done in range(_ROUNDS):
+            search.run(search.best.settings if done else None)
+            progress((done + 1) / _ROUNDS)
+    return search

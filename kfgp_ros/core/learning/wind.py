@@ -1,15 +1,17 @@
 """Winds worth trying. The likelihood has many narrow peaks, so no local search finds its own."""
 
 import numpy as np
+from scipy.fft import irfftn, rfftn
 from scipy.ndimage import maximum_filter
 
+from kfgp_ros.core.learning import trials
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.model.covariance import Pairs
 from kfgp_ros.core.samples import Samples
 
-_PAIRS = 600_000
-_BINS = 129
+_PAIRS = 400_000
+_BINS, _PADDED = 129, 200
 _CORRELATION = 0.7  # of two passes through the same air
 _REACH = 2.5  # of a pair's vote, in space scales
 _LEAST_VOTE = 2.0  # nats
@@ -23,8 +25,6 @@ def voted_winds(
     Two samples were in the same air if the wind is Δx / Δt. Their vote for a wind is the log of
     how much likelier their normal `scores` are under it than if they were independent.
     """
-    from scipy.signal import fftconvolve  # it would double the start-up of every node and command
-
     speeds, lags, terms = _ballots(samples, scores, model, limit)
     if not len(lags):
         return []
@@ -32,14 +32,17 @@ def voted_winds(
     shape = (_BINS,) * axes
     cells = np.ravel_multi_index(tuple(np.rint((speeds + limit) / step).astype(int).T), shape)
     half_octaves = np.rint(2 * np.log2(lags)).astype(int)
-    votes = np.zeros(shape)
+    padded, spectrum = (_PADDED,) * axes, np.zeros(1)
     for level in np.unique(half_octaves):
         width = min(model.space_scales[:axes]) / 2 ** (level / 2) / step
         if width < _BINS / 4:  # a shorter lag says little of the wind
             own = half_octaves == level
             for term, weights in zip(terms, _vote_weights(width, axes), strict=True):
-                counts = np.bincount(cells[own], term[own], votes.size).reshape(shape)
-                votes += fftconvolve(counts, weights, mode="same")
+                counts = np.bincount(cells[own], term[own], _BINS**axes).reshape(shape)
+                spectrum = spectrum + rfftn(counts, padded) * _centred_spectrum(weights)
+    if spectrum.size == 1:
+        return []
+    votes = irfftn(spectrum, padded)[(slice(_BINS),) * axes]
 
     assert model.wind
     present = np.clip(np.rint((np.array(model.wind[:axes]) + limit) / step), 0, _BINS - 1)
@@ -55,7 +58,9 @@ def _ballots(
 ) -> tuple[Array, Array, Array]:
     """For pairs from separate passes: Δx / Δt, Δt, and the terms 1, a² + b² and ab of a vote."""
     rows = np.arange(len(samples))
-    anchors = np.random.default_rng(0).permutation(rows)[: max(2 * _PAIRS // len(rows), 50)]
+    anchors = np.random.default_rng(trials.SEED).permutation(rows)[
+        : max(2 * _PAIRS // len(rows), 50)
+    ]
     first, second = np.nonzero(samples.times[anchors, None] > samples.times)
     first = anchors[first]
     pairs, scales = Pairs.between(samples, first, second), model.space_scales
@@ -69,6 +74,11 @@ def _ballots(
     lags, a, b = pairs.lags[counts], scores[first[counts]], scores[second[counts]]
     speeds = np.column_stack([gaps[counts] / lags for gaps in pairs.gaps[:2]])
     return speeds, lags, np.array([np.ones(len(a)), a**2 + b**2, a * b])
+
+
+def _centred_spectrum(weights: Array) -> Array:
+    padded = np.pad(weights, (0, _PADDED - len(weights)))
+    return rfftn(np.roll(padded, -(len(weights) // 2), tuple(range(weights.ndim))))
 
 
 def _vote_weights(width: float, axes: int) -> list[Array]:

@@ -23,10 +23,10 @@ from kfgp_ros.core.filter.single import Single
 from kfgp_ros.core.filter.state import Block, Offsets, State
 from kfgp_ros.core.filter.step import Filter
 from kfgp_ros.core.filter.tiled import Tile, Tiled
-from kfgp_ros.core.knowledge import Knowledge
-from kfgp_ros.core.learning.brief import Brief
+from kfgp_ros.core.learning.guess import Guess
 from kfgp_ros.core.learning.history import History
-from kfgp_ros.core.learning.learner import Learner, Progress
+from kfgp_ros.core.learning.inference import Inference
+from kfgp_ros.core.learning.online import Learner, Progress
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.model.drift import Drift
@@ -45,7 +45,7 @@ _PENDING = [field.name for field in fields(Block)]
 _HISTORY = ("positions", "times", "values", "variances", "sources")
 
 
-def write(path: str | os.PathLike[str], known: Knowledge, notes: Mapping[str, Any]) -> None:
+def write(path: str | os.PathLike[str], known: Inference, notes: Mapping[str, Any]) -> None:
     """`notes` are the caller's own JSON values, which `read` hands back."""
     belief = known.belief
     header = {
@@ -60,7 +60,7 @@ def write(path: str | os.PathLike[str], known: Knowledge, notes: Mapping[str, An
         "robots": {name: position.tolist() for name, position in belief.robots.items()},
         "notes": dict(notes),
         "history": None if known.history is None else {"since": known.history.whole_since},
-        "learner": known.learner and _learner_header(known.learner),
+        "learner": _learner_header(known) if isinstance(known, Learner) else None,
     }
     members: dict[str, Any] = _drift_arrays(belief.drift)
     if isinstance(belief.filter, Tiled):
@@ -86,7 +86,7 @@ def read(
     memory: Memory | None = None,
     learn: bool | None = None,
     keep: Collection[str] | None = None,
-) -> tuple[Knowledge, dict[str, Any]]:
+) -> tuple[Inference, dict[str, Any]]:
     """What was stored, and the notes; or a ValueError that names the file and what is wrong."""
     try:
         header, arrays = _unpack(Path(path))
@@ -97,7 +97,7 @@ def read(
             _require_same(header["model"], running := model)
         belief = _belief(header, arrays, running, memory or rebuild(header["memory"]))
         _require_consistent(belief)
-        known = Knowledge(belief, _history(header, arrays, running))
+        known = Inference(belief, _history(header, arrays, running))
         if learns:
             known = _learning(known, header.get("learner"), model, keep)
         return known, dict(header["notes"])
@@ -239,33 +239,36 @@ def _history(header: dict[str, Any], arrays: dict[str, Array], model: Model) -> 
 
 def _learner_header(learner: Learner) -> dict[str, Any]:
     return {
-        "guess": describe(learner.brief.guess),
-        "keep": learner.brief.keep,
+        "guess": describe(learner.guess.model),
+        "keep": learner.guess.keep,
         "bounds": astuple(learner.bounds),
         "progress": asdict(learner.progress),
     }
 
 
 def _learning(
-    known: Knowledge,
+    known: Inference,
     stored: dict[str, Any] | None,
     guess: Model | None,
     keep: Collection[str] | None,
-) -> Knowledge:
+) -> Inference:
     """With the stored learner, or else a new one, under the guess and the kept names if given."""
     running = known.belief.model
     guess = guess or (rebuild(stored["guess"]) if stored else running)
     if guess.dimension != running.dimension:
         raise ValueError(f"its model has {running.dimension} axes, and this one {guess.dimension}")
-    brief = Brief(guess, keep if keep is not None else stored["keep"] if stored else ())
+    told = Guess(guess, keep if keep is not None else stored["keep"] if stored else ())
+    learner = Learner.of(known, told)
     if not stored:
-        return known.learning(brief)
-    plain = stored["progress"].items()
-    values: dict[str, Any] = {key: tuple(it) if isinstance(it, list) else it for key, it in plain}
-    progress = Progress(**values)
-    progress = replace(progress, fitted=progress.fitted and Parameters(progress.fitted).given)
-    learner = Learner(brief, Bounds(*map(float, stored["bounds"])), progress)
-    return replace(known.with_history(), learner=learner)
+        return learner
+    values: dict[str, Any] = {
+        field.name: tuple(it) if isinstance(it := stored["progress"][field.name], list) else it
+        for field in fields(Progress)
+        if field.name in stored["progress"]
+    }
+    values["fitted"] = values["fitted"] and {**told.settings, **Parameters(values["fitted"]).given}
+    progress, bounds = Progress(**values), map(float, stored["bounds"])
+    return replace(learner, guess=told, bounds=Bounds(*bounds), progress=progress)
 
 
 def _require_consistent(belief: Belief) -> None:

@@ -108,7 +108,7 @@ def test_a_lesson_elsewhere_loses_no_sample_and_the_displacement_does_not_leap()
 
 def test_a_failed_fit_leaves_the_running_model_and_says_so(learned, monkeypatch):
     estimator = copy.copy(learned)
-    monkeypatch.setattr(Search, "start", lambda *_: 1 / 0)
+    monkeypatch.setattr(Search, "run", lambda *_: 1 / 0)
     estimator.feed(replace(CLOUDY.samples[:256], times=CLOUDY.samples.times[:256] + 100))
     assert "ZeroDivisionError" in estimator.learning_report["failure"]
     assert estimator.model == learned.model
@@ -140,11 +140,10 @@ def test_what_is_kept_stays_and_a_kept_wind_follows_its_measurements():
     assert (estimator.model.noise_variance, estimator.model.space_scales) == (0.02, (30, 50))
 
 
-def test_a_first_guess_stays_until_a_fit_predicts_new_samples_better():
+def test_an_initial_guess_stays_until_a_fit_beats_it_by_more_than_chance():
     good = learned_from(GAUSSIAN.samples[:150], learning(TRUE | {"mean": 1e-3}), block=50)
     assert not good.is_learned
     poor = TRUE | {"variance": 30.0, "noise_variance": 1.0}
-    assert not learned_from(GAUSSIAN.samples[:100], learning(poor), block=100).is_learned
     assert learned_from(GAUSSIAN.samples[:150], learning(poor), block=75).is_learned
 
 

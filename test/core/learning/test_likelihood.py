@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from kfgp_ros.core.learning.clear_air import clear_air
+from kfgp_ros.core.learning.floor import clear_air
 from kfgp_ros.core.learning.likelihood import Forecasts
 from kfgp_ros.core.learning.survey import Survey
 from kfgp_ros.core.learning.trials import Questions, Trials
@@ -32,7 +32,7 @@ def test_each_cost_is_the_dense_gps_given_the_earlier_neighbours():
         rows = found.trials.rows[found.trials.is_real[:, trial], trial]
         assert len(set(rows)) == len(rows)
         assert (rows[:-1] < questions.horizons[trial]).all()
-        if questions.strangers[trial]:
+        if questions.others_only[trial]:
             assert SAMPLES.sources[rows[-1]] not in SAMPLES.sources[rows[:-1]]
         with_it, without = (
             DenseGP(MODEL).fit(*SAMPLES[some].columns).negative_log_likelihood
@@ -49,7 +49,9 @@ def test_a_forecast_through_a_nearly_level_warp_is_still_a_distribution():
     copies = replace(SAMPLES[np.repeat(trials.rows[-1], 4000)], values=readings)
     rows, is_real = (np.repeat(each, 4000, axis=1) for each in (trials.rows, trials.is_real))
     rows[-1] = 150 + np.arange(4000)
-    asked = Trials(Samples.joined([SAMPLES, copies]), rows, is_real, trials.closest.repeat(4000))
+    asked = Trials(
+        Samples.joined([SAMPLES, copies]), rows, is_real, trials.closest.repeat(4000), np.ones(4000)
+    )
     assert np.exp(-Forecasts(asked, model).costs()) @ np.diff(edges) == pytest.approx(1, abs=0.01)
 
 

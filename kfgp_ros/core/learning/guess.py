@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from kfgp_ros.core.learning import unknowns as names
-from kfgp_ros.core.learning.unknowns import Settings
+from kfgp_ros.core.learning import priors as names
+from kfgp_ros.core.learning.priors import Settings
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.parameters import SCHEMA
@@ -17,13 +17,13 @@ _LEVEL = (names.MEAN, names.VARIANCE, names.WARP_LATENT, names.WARP_VALUES)
 
 
 @dataclass(frozen=True)
-class Brief:
+class Guess:
     """A first guess, of which the names in `keep` are not to change.
 
     `wanted` names optional parts, a wind or offsets, that need not earn their place.
     """
 
-    guess: Model
+    model: Model
     keep: Collection[str] = ()
     wanted: Collection[str] = ()
 
@@ -35,7 +35,7 @@ class Brief:
     @cached_property
     def settings(self) -> Settings:
         unused = (names.FINE_RATIO, names.TIME_SCALE, "model.time.period", "model.time.order")
-        return {name: SCHEMA[name].default for name in unused} | self.guess.as_parameters()
+        return {name: SCHEMA[name].default for name in unused} | self.model.as_parameters()
 
     @cached_property
     def kept(self) -> frozenset[str]:
@@ -43,13 +43,13 @@ class Brief:
         kept = set(self.keep)
         if kept & set(_LEVEL):
             kept |= {names.WARP_LATENT, names.WARP_VALUES, names.FLOOR}
-        if kept & {names.BIAS_VARIANCE} and self.guess.bias_variance:
+        if kept & {names.BIAS_VARIANCE} and self.model.bias_variance:
             kept |= {names.WARP_LATENT, names.WARP_VALUES}
         if names.SPACE_SCALE in kept:
             kept |= {names.FINE_SHARE, names.FINE_RATIO, names.SLANT}
         if names.TIME_SCALE in kept:
             kept.add(names.LASTING)
-        if self.guess.floor is not None:
+        if self.model.floor is not None:
             kept.add(names.FLOOR)
         return frozenset(kept)
 
@@ -62,7 +62,7 @@ class Brief:
         )
 
     @property
-    def is_whole_guess(self) -> bool:
+    def is_whole(self) -> bool:
         """Whether it is a model to fly on, and not just the defaults with a wind or a floor."""
         return self.tells(*_LEVEL, names.SPACE_SCALE)
 
@@ -70,12 +70,12 @@ class Brief:
         """As guessed, or a tenth of the sampled region. x and y share theirs; so does a level z."""
         extents = samples.extents
         if not extents.any() or names.SPACE_SCALE in self.keep:
-            return self.guess.space_scales
+            return self.model.space_scales
         level = extents[:2].max() or extents.max()
         sides = np.array([level, level, extents[-1] or level][: len(extents)])
         scales = np.maximum(sides / _SCALES_ACROSS, 1e-6)
         if self.tells(names.SPACE_SCALE):  # as far as such a region could show it
-            scales = np.clip(self.guess.space_scales, scales / 100, scales * 10)
+            scales = np.clip(self.model.space_scales, scales / 100, scales * 10)
         return tuple(scales.tolist())
 
     def time_scale(self, samples: Samples) -> float:

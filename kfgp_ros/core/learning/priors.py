@@ -1,9 +1,8 @@
 """The numbers that are learned, each on a scale at which units do not matter, with its prior.
 
-The priors are weak. They keep a fit on a few samples sane, and settle what samples leave open.
+The priors keep a fit on a few samples sane, and settle what samples leave open.
 """
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -78,29 +77,12 @@ class Positive(Unknown):
         return self.least + self.centre * np.exp(numbers)
 
 
-@dataclass(frozen=True)
 class SpaceScales(Positive):
-    """x and y are expected to be alike. A scale above `longest` times the centre needs proof."""
-
-    longest: float = math.inf
+    """x and y are expected to be alike."""
 
     def surprises(self, numbers: Array) -> Array:
         level = numbers[:2]
-        excess = np.maximum(numbers - math.log(self.longest), 0)
-        return np.hstack(
-            [level.mean() / self.spread, numbers[2:], np.diff(level) / 0.3, excess / 0.3]
-        )
-
-
-@dataclass(frozen=True)
-class TimeScale(Positive):
-    """One below `shortest` seconds needs proof."""
-
-    shortest: float = 0.0
-
-    def surprises(self, numbers: Array) -> Array:
-        lack = math.log(max(self.shortest / self.centre, 1e-300)) - numbers
-        return np.hstack([numbers / self.spread, np.maximum(lack, 0) / 0.3])
+        return np.hstack([level.mean() / self.spread, numbers[2:], np.diff(level) / 0.3])
 
 
 class Share(Unknown):
@@ -123,7 +105,7 @@ class Slant(Unknown):
         return np.tanh(numbers)
 
 
-class Drift(Unknown):
+class Wind(Unknown):
     """The wind along x and y. Any along z stays as it is."""
 
     def _numbers(self, value: Array) -> Array:

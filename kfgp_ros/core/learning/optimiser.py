@@ -1,14 +1,15 @@
 """Tunes a model's numbers to a set of trials."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from kfgp_ros.core.learning.likelihood import Forecasts
+from kfgp_ros.core.learning.priors import Settings, Unknown
 from kfgp_ros.core.learning.trials import Trials
-from kfgp_ros.core.learning.unknowns import Settings, Unknown
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import Model
 from kfgp_ros.parameters import Parameters
@@ -18,34 +19,45 @@ _LONGEST_STEP = 1.5
 _SETTLED = 0.3  # nats; one standard error costs 0.5
 
 
+class _Unchecked(Parameters):
+    """A search builds thousands of models, and each checks its own numbers."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._given = dict(settings)
+
+
 def model_of(settings: Settings) -> Model:
-    return Model.from_parameters(Parameters(settings))
+    return Model.from_parameters(_Unchecked(settings))
 
 
 @dataclass(frozen=True)
 class Candidate:
     """A model with the `unknowns` that may change, and its cost in nats on some trials.
 
-    Each trial counts for `weight`. `handicap` is what the model's optional parts must earn, and
+    The trials count by their `weights`. `penalty` is what the model's optional parts must earn, and
     all readings up to `floor` count as floored, so that any two candidates can be compared.
     """
 
     settings: Settings
     unknowns: Sequence[Unknown]
     trials: Trials
-    weight: float
-    handicap: float
+    weights: Array
+    penalty: float
     floor: float | None
 
     @cached_property
     def forecasts(self) -> Forecasts:
         return Forecasts(self.trials, model_of(self.settings))
 
+    @property
+    def model(self) -> Model:
+        return self.forecasts.model
+
     @cached_property
     def cost(self) -> float:
-        surprises = self._surprises(self._numbers)
-        misfit = self.weight * self.forecasts.costs(self.floor).sum()
-        return float(misfit + surprises @ surprises / 2 + self.handicap)
+        surprises = np.hstack([[], *self._surprises])
+        misfit = self.weights @ self.forecasts.costs(self.floor)
+        return float(misfit + surprises @ surprises / 2 + self.penalty)
 
     def tuned(self, steps: int, rival: float = np.inf) -> "Candidate":
         """After at most so many Gauss-Newton steps; fewer once `rival`'s cost is out of reach."""
@@ -69,15 +81,17 @@ class Candidate:
 
     def _slopes(self, with_prior: bool = True) -> tuple[Array, Array]:
         """The cost's gradient, and its curvature as the trials' own gradients tell it."""
-        numbers, surprises = self._numbers, self._surprises(self._numbers)
-        probes = numbers + _PROBE * np.eye(len(numbers))
-        by_trial = np.array([self.forecasts.change_to(model_of(self._at(p))) for p in probes])
-        by_trial /= _PROBE
-        prior = (np.array([self._surprises(probe) for probe in probes]) - surprises) / _PROBE
-        gradient = self.weight * by_trial.sum(axis=1) + prior @ surprises
-        by_trial -= by_trial.mean(axis=1, keepdims=True)
-        curvature = self.weight * by_trial @ by_trial.T + with_prior * prior @ prior.T
-        return gradient, curvature + (1e-2 + 1e-10 * curvature.diagonal()) * np.eye(len(numbers))
+        changes, slopes = [], []
+        for unknown, part, now in zip(self.unknowns, self._parts, self._surprises, strict=True):
+            probes = part + _PROBE * np.eye(len(part))
+            moved = ({**self.settings, unknown.name: unknown.decode(probe)} for probe in probes)
+            changes += [self.forecasts.change_to(model_of(each)) for each in moved]
+            slopes.append([unknown.surprises(probe) - now for probe in probes])
+        by_trial, prior = np.array(changes) / _PROBE, block_diag(*slopes) / _PROBE
+        gradient = by_trial @ self.weights + prior @ np.hstack(self._surprises)
+        by_trial -= np.average(by_trial, 1, self.weights)[:, None]
+        curvature = self.weights * by_trial @ by_trial.T + with_prior * prior @ prior.T
+        return gradient, curvature + (1e-2 + 1e-10 * curvature.diagonal()) * np.eye(len(gradient))
 
     def _along(self, step: Array) -> "Candidate":
         """The best of a few multiples of the step."""
@@ -95,10 +109,7 @@ class Candidate:
         return next((each for each in shorter if each.cost < self.cost), self)
 
     def _moved(self, step: Array) -> "Candidate":
-        settings = self._at(self._numbers + step)
-        return Candidate(
-            settings, self.unknowns, self.trials, self.weight, self.handicap, self.floor
-        )
+        return replace(self, settings=self._at(self._numbers + step))
 
     @cached_property
     def _parts(self) -> list[Array]:
@@ -116,9 +127,9 @@ class Candidate:
         changes = {each.name: each.decode(new) for each, new, old in parts if (new != old).any()}
         return {**self.settings, **changes}
 
-    def _surprises(self, numbers: Array) -> Array:
-        parts = zip(self.unknowns, self._split(numbers), strict=True)
-        return np.hstack([[], *(unknown.surprises(part) for unknown, part in parts)])
+    @cached_property
+    def _surprises(self) -> list[Array]:
+        return [each.surprises(part) for each, part in zip(self.unknowns, self._parts, strict=True)]
 
 
 def _shortened(step: Array, gradient: Array, curvature: Array) -> Array:

@@ -1,10 +1,13 @@
-"""A model's level, scales and warp are estimates, and the filter takes them for certain."""
+"""Variance inflation: a fitted model is an estimate, and the filter takes it for certain."""
+
+from collections.abc import Collection
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from kfgp_ros.core.learning import unknowns as names
-from kfgp_ros.core.learning.unknowns import Settings
+from kfgp_ros.core.learning import priors as names
+from kfgp_ros.core.learning.optimiser import model_of
+from kfgp_ros.core.learning.priors import Settings
 from kfgp_ros.core.model import Model
 from kfgp_ros.parameters.limits import MAX_COORDINATE
 
@@ -12,25 +15,22 @@ _FEWEST_PATCHES = 5
 _WARP_DOUBT, _MOST_WARP_DOUBT = 2.5, 0.5
 
 
-def widening(model: Model, patches: int) -> Settings:
-    """The changes that make up for a fit to only so many independent pieces of the field."""
+def inflated(settings: Settings, patches: int, fixed: Collection[str]) -> Settings:
+    """Widened for a fit to only so many independent pieces of the field."""
+    model = model_of(settings)
     factor = _students_factor(max(patches, _FEWEST_PATCHES)) if model.floor is None else 1.0
     if not model.link.is_identity:
         factor = max(factor, 1 + min(_WARP_DOUBT / patches**0.5, _MOST_WARP_DOUBT))
+    # Longer scales fit as well: a Matérn 3/2's likelihood sees little but variance / scale³.
+    stretch = factor ** (1 / 3) if model.link.is_identity and names.VARIANCE not in fixed else 1.0
+    scales = np.minimum(stretch * np.array(settings[names.SPACE_SCALE]), MAX_COORDINATE)
     return {
+        **settings,
         names.VARIANCE: min(factor * model.variance, 1e100),
         names.BIAS_VARIANCE: min(factor * model.bias_variance, 1e100),
-        **_tails(model),
-    }
-
-
-def stretching(settings: Settings, factor: float) -> Settings:
-    """Longer scales, with which a variance that is so much wider fits the samples as well."""
-    stretch = factor ** (1 / 3)  # a Matérn 3/2's likelihood sees little but variance / scale³
-    scales = settings[names.SPACE_SCALE]
-    return {
-        names.SPACE_SCALE: tuple(min(stretch * scale, MAX_COORDINATE) for scale in scales),
+        names.SPACE_SCALE: tuple(scales.tolist()),
         names.TIME_SCALE: min(stretch * settings[names.TIME_SCALE], 1e15),
+        **_tails(model),
     }
 
 
