@@ -67,7 +67,7 @@ class Mapper:
         outcome, estimator = Outcome(), self.estimator
         # Any other model would take a real peak for an outlier.
         is_judge = estimator.model.link.is_identity and not estimator.is_learning
-        is_judge = is_judge and bool(self.parameters["gate.deviations"])
+        is_judge &= estimator.model.is_instant and bool(self.parameters["gate.deviations"])
         for block in samples.in_order().blocks(estimator._block_size):
             try:
                 z_scores = estimator.z_scores(*block.columns) if is_judge else None

@@ -65,5 +65,15 @@ MODEL = (
               minimum=0, maximum=1e100),
     Parameter("model.bias.length_scale", float, 3600.0, "How long an offset takes to change.",
               unit="s", minimum=1e-9, maximum=1e15),
+    Parameter("model.sensor.response_time", float, 0.0,
+              "How long the sensor takes to show 63 % of a step.",
+              unit="s", minimum=0, maximum=1e15),
+    Parameter("model.sensor.delay", float, 0.0,
+              "How late it begins to, beyond `inputs.measurement.delay`.",
+              unit="s", minimum=0, maximum=1e15),
+    Parameter("model.sensor.averaging_time", float, None,
+              "Each source's readings are averaged over this long. By default a quarter of the "
+              "response time.",
+              unit="s", minimum=1e-9, maximum=1e15),
 )
 # fmt: on

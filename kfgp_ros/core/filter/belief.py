@@ -21,6 +21,7 @@ from kfgp_ros.core.model import Model
 from kfgp_ros.core.model.covariance import field_variance
 from kfgp_ros.core.model.drift import Drift
 from kfgp_ros.core.model.kernels.space import RadialKernel
+from kfgp_ros.core.model.sensor import Tail
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.parameters.limits import MAX_SOURCES
 
@@ -42,6 +43,7 @@ class Belief:
     evidence: Evidence = field(default_factory=Evidence)
     robots: Mapping[str, Array] = field(default_factory=dict)  # each source's latest position
     frozen: bool = False  # whether the location set is fixed
+    tail: Tail | None = None  # of a slow sensor's readings
 
     @classmethod
     def prior(cls, model: Model, memory: Memory) -> "Belief":
@@ -56,9 +58,7 @@ class Belief:
         # Starting at the first sample would move the frame's origin, which must stay.
         belief = replace(belief, drift=drift)
         size = _REPLAY_BLOCK_SIZE if memory.tiles == 1 else _LARGEST_TILED_BLOCK
-        for block in samples.in_order().blocks(size):
-            belief = belief._absorb(block)
-        return belief
+        return belief._absorb(samples.in_order(), size)
 
     def in_place_of(self, old: "Belief") -> "Belief":
         """Going on with its count of samples and its likelihood, and knowing its robots."""
@@ -67,7 +67,7 @@ class Belief:
 
     @property
     def time(self) -> float:
-        return self.filter.time
+        return max(self.filter.time, self.tail.latest if self.tail else -math.inf)
 
     @property
     def started(self) -> bool:
@@ -102,10 +102,10 @@ class Belief:
 
     def absorb(self, samples: Samples) -> "Belief":
         """In time order, block by block."""
-        belief = self
-        for block in samples.in_order().blocks(self.block_size):
-            belief = belief.starting_at(float(block.times[0]))._absorb(block)
-        return belief
+        if not len(samples):
+            return self
+        started = self.starting_at(float(samples.times.min()))
+        return started._absorb(samples.in_order(), self.block_size)
 
     def within_cap(self) -> "Belief":
         """Of its memory, which may have changed."""
@@ -147,6 +147,8 @@ class Belief:
 
     def z_scores(self, samples: Samples) -> Array:
         """Of each sample, against what its sensor should read with its offset and its noise."""
+        if len(samples) and not self.model.is_instant:
+            samples = Tail.foreseen(self.tail, self.model, samples)
         blocks = map(self._as_block, samples.blocks(self.block_size))
         each = [block.z_scores(*self.filter.forecast(self.model, block)) for block in blocks]
         return np.concatenate([np.empty(0), *each])
@@ -169,7 +171,23 @@ class Belief:
         robots = np.array(list(self.robots.values())).reshape(-1, self.model.dimension)
         return Step(self.model, self.memory, self.drift, robots, self.frozen)
 
-    def _absorb(self, samples: Samples) -> "Belief":
+    def _absorb(self, readings: Samples, block_size: int) -> "Belief":
+        belief, samples, finished = self, readings, 0
+        if not self.model.is_instant:
+            tail, samples, finished = Tail.after(self.tail, self.model, readings)
+            belief = replace(self, tail=tail, evidence=Evidence())
+        for block in samples.blocks(block_size):
+            belief = belief._absorb_block(block)
+        if self.model.is_instant:
+            return belief
+        # Each reading counts, as surprising as its average is. The likelihood is the averages'.
+        own, count = belief.evidence, len(readings)
+        squared = count + finished * (own.squared_innovations / max(own.samples, 1) - 1)
+        rest = own.log_determinant + own.squared_innovations - squared
+        rest -= (count - own.samples) * math.log(2 * math.pi * self.model.variance)
+        return replace(belief, evidence=self.evidence + Evidence(count, squared, rest))
+
+    def _absorb_block(self, samples: Samples) -> "Belief":
         latest = dict(zip(samples.labels, samples.positions, strict=True))
         silent = [entry for entry in self.robots.items() if entry[0] not in latest]
         belief = replace(self, robots=dict([*silent, *latest.items()][-MAX_SOURCES:]))

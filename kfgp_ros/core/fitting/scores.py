@@ -7,7 +7,10 @@ from joblib import Parallel, delayed
 from numpy.typing import NDArray
 
 from kfgp_ros.core.estimator import FieldEstimator
+from kfgp_ros.core.learning.priors import AVERAGING, DELAY, RESPONSE
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.model import Model
+from kfgp_ros.core.model.sensor import observed
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.parameters import Parameters
 
@@ -47,6 +50,9 @@ class Scores:
 
 def held_out_scores(readings: Samples, parameters: Parameters, *, jobs: int = 1) -> Scores:
     """Leave out whole sources in turn; or stretches of time, if there is only one source."""
+    # A slow sensor's readings are not of their own places, so it is undone first.
+    readings = observed(Model.from_parameters(parameters), readings)
+    parameters = parameters.changed({RESPONSE: 0.0, DELAY: 0.0, AVERAGING: None})
     description, folds = _folds(readings)
     errors = Parallel(jobs)(
         delayed(fold_errors)(readings[folds != fold], readings[folds == fold], parameters)

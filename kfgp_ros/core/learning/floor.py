@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from kfgp_ros.core.linalg import Array
 
 _FLOOR_DEVIATIONS = 2.5
+_STRETCH, _NEGLIGIBLE = 12, 0.02  # readings; and a share of their deviation
 _LEAST_SHARE = 0.04
 _FEWEST, _PLENTY = 8, 200
 _TO_DEVIATION = 1.4826  # from a normal's median absolute deviation
@@ -28,11 +30,25 @@ class ClearAir:
 def clear_air(tracks: Array) -> ClearAir | None:
     """From readings in the order that each sensor took them, one sensor after another."""
     found = _clipped(tracks) or _piled_up(tracks)
-    if found is None:
+    if found is None or _hides_something(tracks, found):
         return None
     # Noise alone is a pile too, but nothing stands out of it.
     stands_out = tracks > found.level + 2 * _FLOOR_DEVIATIONS * found.noise
     return found if stands_out.sum() >= 3 else None
+
+
+def _hides_something(tracks: Array, found: ClearAir) -> bool:
+    """Whether the readings under the floor have lows or slopes, which a map must keep."""
+    if not found.noise or len(tracks) < 2 * _STRETCH:
+        return False
+    stretches = sliding_window_view(tracks, _STRETCH)
+    means = stretches[(stretches <= found.floor).all(axis=1)].mean(axis=1)
+    if len(means) < _FEWEST:
+        return False
+    chance, negligible = found.noise / _STRETCH**0.5, _NEGLIGIBLE * tracks.std()
+    low, middle, high = np.quantile(means, [0.16, 0.5, 0.84])
+    has_slopes = (high - low) / 2 > max(1.6 * chance, negligible)
+    return bool(has_slopes or middle - means.min() > max(6 * chance, 5 * negligible))
 
 
 def _clipped(tracks: Array) -> ClearAir | None:

@@ -7,13 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from kfgp_ros.core.filter.belief import Belief
-from kfgp_ros.core.linalg import Array, Indices
+from kfgp_ros.core.linalg import Indices
 from kfgp_ros.core.model import Model
+from kfgp_ros.core.model.kernels.catalogue import changing_part
 from kfgp_ros.core.model.kernels.space import RadialKernel
 from kfgp_ros.core.samples import Samples
 
 _FADED = 0.1  # a correlation
 _TILES_PER_HISTORY = 8
+_LEAST_LASTING, _WIDEST_GAP = 0.02, 4.0  # the gap in scales
 _MOST_PARTS = 64
 _SHARE_AFTER_THINNING = 0.85
 
@@ -62,27 +64,26 @@ class History:
 
 
 def _worth_keeping(samples: Samples, belief: Belief, count: int) -> Indices:
-    """The latest half as they came, a quarter of every age, and a quarter by place.
+    """The latest half as they came, and of the rest those that their neighbours replace least.
 
-    Those of every age show wind and change, even to a large fleet. Those that are the last word
-    on their place let a replay restore a lasting map.
+    So tracks are thinned evenly, which keeps a slow sensor's chain and a lasting map. A hover goes
+    first and a peak last. Where the field changes, older tracks get thinner.
     """
-    ages = np.arange(len(samples))[::-1]
-    staleness = samples.times[-1] - samples.times + 1e-9 * ages
-    by_luck = np.where(ages < count // 2, -1, staleness * _luck(samples))
-    if isinstance(belief.model.space, RadialKernel):
-        drifted = belief.drift.to_air(samples.positions, samples.times)
-        cells = np.floor(drifted / belief.model.space_scales * 2)
-        order = np.lexsort((ages, *cells.T))
-        is_first = np.append(True, np.diff(cells[order], axis=0).any(axis=1))
-        rows = np.arange(len(order))
-        newer_in_cell = rows - np.maximum.accumulate(rows * is_first)
-        staleness[order] *= (1.0 + newer_in_cell) ** 3
-    staleness[np.argsort(by_luck, kind="stable")[: 3 * count // 4]] = -1
-    return np.sort(np.argsort(staleness, kind="stable")[:count])
-
-
-def _luck(samples: Samples) -> Array:
-    """From 0 to 1, as if at random, but always the same for a sample."""
-    bits = np.ascontiguousarray(samples.times + np.pi * samples.positions[:, 0]).view(np.uint64)
-    return ((bits ^ bits >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15)).astype(float) / 2.0**64
+    model, rows = belief.model, np.arange(len(samples))
+    places = belief.drift.to_air(samples.positions, samples.times)
+    scales = model.space_scales if isinstance(model.space, RadialKernel) else samples.extents + 1e-9
+    places = np.column_stack([places / scales, samples.times / model.time_scale])
+    values = samples.values / (samples.values.std() or 1.0)
+    lasting = max(changing_part(model.time)[1], _LEAST_LASTING)
+    worth = lasting + (1 - lasting) / (1 + places[-1, -1] - places[:, -1])
+    rows = rows[np.argsort(samples.sources, kind="stable")]
+    while len(rows) > count:
+        before, after = np.roll(rows, 1), np.roll(rows, -1)
+        gaps = np.minimum(np.linalg.norm(places[after] - places[before], axis=1), _WIDEST_GAP)
+        bends = np.abs(values[after] + values[before] - 2 * values[rows])
+        losses = worth[rows] * (gaps + np.maximum(bends - 1, 0))
+        # Never two in a row at once, and the latest only if nothing else is left.
+        is_spared = np.arange(len(rows)) % 2 == 0
+        order = np.lexsort((rows, losses, is_spared, rows >= len(samples) - max(count // 2, 1)))
+        rows = np.delete(rows, order[: min(len(rows) - count, len(rows) // 16 + 1)])
+    return np.sort(rows)

@@ -11,6 +11,7 @@ from kfgp_ros.core.learning.priors import Settings
 from kfgp_ros.core.model import Model
 from kfgp_ros.parameters.limits import MAX_COORDINATE
 
+_STEEPEST_TAIL = 2.0  # times the warp's mean slope
 _FEWEST_PATCHES = 5
 _WARP_DOUBT, _MOST_WARP_DOUBT = 2.5, 0.5
 
@@ -40,14 +41,16 @@ def _students_factor(count: int) -> float:
 
 
 def _tails(model: Model) -> Settings:
-    """A fitted warp levels off at the furthest readings so far, but the field goes beyond them."""
+    """The field goes on beyond the furthest readings so far, but not as a lone peak rose."""
     if not model.warp:
         return {}
     latent, values = list(model.warp.latent), list(model.warp.values)
     slopes = np.diff(values) / np.diff(latent)
     step, usual = (latent[-1] - latent[0]) / len(slopes), float(np.median(slopes))
-    if slopes[-1] < usual / 2:
-        latent, values = [*latent, latent[-1] + step], [*values, values[-1] + usual * step]
+    steepest = _STEEPEST_TAIL * (values[-1] - values[0]) / (latent[-1] - latent[0])
+    if not usual / 2 <= slopes[-1] <= steepest:
+        onward = min(slopes[-1], steepest) if slopes[-1] > usual else usual
+        latent, values = [*latent, latent[-1] + step], [*values, values[-1] + onward * step]
     if slopes[0] < usual / 2 and model.floor is None:
         latent, values = [latent[0] - step, *latent], [values[0] - usual * step, *values]
     return {names.WARP_LATENT: tuple(latent), names.WARP_VALUES: tuple(values)}

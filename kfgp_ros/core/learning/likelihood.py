@@ -4,6 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtri
 
 from kfgp_ros.core.filter.censoring import truncation
@@ -12,6 +13,7 @@ from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import Model
 
 _JITTER = 1e-7
+_MAIN = 1e9
 
 
 class Forecasts:
@@ -23,18 +25,31 @@ class Forecasts:
     match the moments of the forecast cut off at the floor.
 
     `like` is a neighbouring model's forecasts, whose kernels are reused where they are the same.
+    Where the readings were transformed, `log_slopes` is each target's Jacobian, and `shared_noise`
+    each pair's covariance of noise, in readings' noise variances.
     """
 
-    def __init__(self, trials: Trials, model: Model, like: "Forecasts | None" = None) -> None:
+    def __init__(
+        self,
+        trials: Trials,
+        model: Model,
+        like: "Forecasts | None" = None,
+        log_slopes: Array | float = 0.0,
+        shared_noise: Array | None = None,
+    ) -> None:
         self.trials, self.model = trials, model
         pairs, other = trials.pairs, like.model if like else None
         same_space = other and (other.space, other.wind) == (model.space, model.wind)
         same_time = other and other.time == model.time
         self._space: Array = like._space if like and same_space else pairs.in_space(model)
         self._time: Array = like._time if like and same_time else pairs.in_time(model)
-        self._is_same_covariance = bool(same_space and same_time and not model.bias_variance)
+        self._is_same_covariance = (
+            bool(same_space and same_time and not model.bias_variance) and shared_noise is None
+        )
+        self._freedom = _MAIN if shared_noise is None else 4.0
+        self._jacobian, self._shared_noise = log_slopes, shared_noise
 
-        noise = model.noise(trials.values, trials.samples.variances[trials.rows])
+        noise = trials.gains * model.noise(trials.values, trials.samples.variances[trials.rows])
         latent, latent_noise = model.link.observed(trials.values, noise)
         # A target's noise goes through the warp at its neighbour's value. Were it at its own, the
         # forecast would know the answer, and a level stretch of the warp would explain anything.
@@ -46,6 +61,11 @@ class Forecasts:
         )
         self._floored = model.link.floored(trials.values)
 
+    def given(self, is_known: NDArray[np.bool_]) -> "Forecasts":
+        """From only those of the (m, N) neighbours."""
+        trials = self.trials.about(self.trials.samples, self.trials, self.trials.is_real & is_known)
+        return Forecasts(trials, self.model, self, self._jacobian, self._shared_noise)
+
     def costs(self, floor: float | None = None) -> Array:
         """Each target's negative log-likelihood, in the field's unit.
 
@@ -56,7 +76,8 @@ class Forecasts:
         limit = max(-math.inf if each is None else each for each in (floor, model.floor))
         latent = (model.link.latent(np.maximum(readings, limit)) - model.mean) / model.variance**0.5
         scores = (latent - mean) / np.sqrt(variance)
-        plain = (scores**2 + np.log(2 * math.pi * variance)) / 2 + self._log_slopes
+        misfit = (self._freedom + 1) * np.log1p(scores**2 / self._freedom)
+        plain = (misfit + np.log(2 * math.pi * variance)) / 2 + self._log_slopes
         return np.where(readings <= limit, -log_ndtr(scores), plain)
 
     def scores(self) -> tuple[float, float]:
@@ -75,9 +96,8 @@ class Forecasts:
         is_inside = (surprises > -1.96) & (self._floored[-1] | (surprises < 1.96))
         return float(1 - with_map / max(without, 1e-300)), float(is_inside @ weights)
 
-    def change_to(self, model: Model) -> Array:
+    def change_to(self, other: "Forecasts") -> Array:
         """To first order, how much each cost rises under a model that is all but the same."""
-        other = Forecasts(self.trials, model, like=self)
         by_latent, by_diagonal, by_pair = self._gradients
         change = np.einsum("mn,mn->n", by_latent, other._latent - self._latent)
         change += np.einsum("mn,mn->n", by_diagonal, other._diagonal - self._diagonal)
@@ -87,11 +107,16 @@ class Forecasts:
 
     @cached_property
     def _covariances(self) -> Array:
-        return self._space * self._time + self.trials.pairs.of_offsets(self.model)
+        model = self.model
+        covariances = self._space * self._time + self.trials.pairs.of_offsets(model)
+        if self._shared_noise is None:
+            return covariances
+        return covariances + model.noise_variance / model.variance * self._shared_noise
 
     @property
     def _log_slopes(self) -> Array:
-        return np.log(self.model.link.slope(self.trials.values[-1]) * self.model.variance**0.5)
+        slopes = self.model.link.slope(self.trials.values[-1]) * self.model.variance**0.5
+        return np.log(slopes) + self._jacobian
 
     @property
     def _target(self) -> tuple[Array, Array]:
@@ -131,7 +156,10 @@ class Forecasts:
         alpha_by_v = -(alpha + u * beta) / (2 * v)
 
         by_u, by_matrix = np.empty_like(u), np.empty_like(columns)
-        by_u[-1], by_matrix[-1, -1] = alpha[-1], (beta[-1] - alpha[-1] ** 2) / 2
+        heed = np.where(
+            self._floored[-1], 1, (self._freedom + 1) / (self._freedom + score[-1] ** 2)
+        )
+        by_u[-1], by_matrix[-1, -1] = heed * alpha[-1], (beta[-1] - heed * alpha[-1] ** 2) / 2
         for j in reversed(range(size - 1)):
             rest = slice(j + 1, size)
             c = columns[rest, j]

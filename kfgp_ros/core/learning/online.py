@@ -94,6 +94,7 @@ class Learner(Inference):
             self.belief.model,
             self.belief.memory,
             self.belief.drift,
+            self.belief.evidence.samples,
             now.is_learned,
             now.fitted,
             now.fitted_until,

@@ -47,7 +47,7 @@ class Candidate:
 
     @cached_property
     def forecasts(self) -> Forecasts:
-        return Forecasts(self.trials, model_of(self.settings))
+        return self._forecasts_under(self.settings)
 
     @property
     def model(self) -> Model:
@@ -58,6 +58,12 @@ class Candidate:
         surprises = np.hstack([[], *self._surprises])
         misfit = self.weights @ self.forecasts.costs(self.floor)
         return float(misfit + surprises @ surprises / 2 + self.penalty)
+
+    @cached_property
+    def worth_of_revisits(self) -> float:
+        """The nats that other passes add to the forecasts."""
+        alone = self.forecasts.given(~self.trials.other_passes(self.model))
+        return float(self.weights @ (alone.costs() - self.forecasts.costs()))
 
     def tuned(self, steps: int, rival: float = np.inf) -> "Candidate":
         """After at most so many Gauss-Newton steps; fewer once `rival`'s cost is out of reach."""
@@ -79,13 +85,19 @@ class Candidate:
         _, curvature = self._slopes(with_prior=False)
         return self._split(np.sqrt(np.linalg.inv(curvature).diagonal()))
 
+    def _forecasts_under(self, settings: Settings, like: Forecasts | None = None) -> Forecasts:
+        return Forecasts(self.trials, model_of(settings), like)
+
     def _slopes(self, with_prior: bool = True) -> tuple[Array, Array]:
         """The cost's gradient, and its curvature as the trials' own gradients tell it."""
         changes, slopes = [], []
         for unknown, part, now in zip(self.unknowns, self._parts, self._surprises, strict=True):
             probes = part + _PROBE * np.eye(len(part))
             moved = ({**self.settings, unknown.name: unknown.decode(probe)} for probe in probes)
-            changes += [self.forecasts.change_to(model_of(each)) for each in moved]
+            changes += [
+                self.forecasts.change_to(self._forecasts_under(each, self.forecasts))
+                for each in moved
+            ]
             slopes.append([unknown.surprises(probe) - now for probe in probes])
         by_trial, prior = np.array(changes) / _PROBE, block_diag(*slopes) / _PROBE
         gradient = by_trial @ self.weights + prior @ np.hstack(self._surprises)

@@ -3,6 +3,7 @@
 The priors keep a fit on a few samples sane, and settle what samples leave open.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -30,6 +31,13 @@ BIAS_SCALE = "model.bias.length_scale"
 FLOOR = "model.floor"
 WARP_LATENT = "model.warp.latent"
 WARP_VALUES = "model.warp.values"
+RESPONSE = "model.sensor.response_time"
+DELAY = "model.sensor.delay"
+AVERAGING = "model.sensor.averaging_time"
+SENSOR = RESPONSE, DELAY, AVERAGING
+
+UNWARPED = {WARP_LATENT: None, WARP_VALUES: None}
+STILL = {TIME_KERNEL: "constant", LASTING: 0.0}
 
 Settings = Mapping[str, Any]  # a model, as parameters by their dotted names
 
@@ -49,7 +57,7 @@ class Unknown:
         return np.clip(np.atleast_1d(self._numbers(np.asarray(value))), -_FURTHEST, _FURTHEST)
 
     def decode(self, numbers: Array) -> Any:
-        allowed = SCHEMA[self.name]
+        allowed = SCHEMA.get(self.name, SCHEMA[MEAN])
         values = np.clip(self._values(numbers), allowed.minimum, allowed.maximum).tolist()
         return tuple(values) if allowed.count else values[0]
 
@@ -77,12 +85,27 @@ class Positive(Unknown):
         return self.least + self.centre * np.exp(numbers)
 
 
+@dataclass(frozen=True)
 class SpaceScales(Positive):
-    """x and y are expected to be alike."""
+    """x and y are expected to be alike. A scale above `longest` times the centre needs proof."""
+
+    longest: float = math.inf
 
     def surprises(self, numbers: Array) -> Array:
         level = numbers[:2]
-        return np.hstack([level.mean() / self.spread, numbers[2:], np.diff(level) / 0.3])
+        excess = np.maximum(numbers - math.log(self.longest), 0) / 0.15
+        return np.hstack([level.mean() / self.spread, numbers[2:], np.diff(level) / 0.3, excess])
+
+
+@dataclass(frozen=True)
+class TimeScale(Positive):
+    """One below `shortest` needs proof."""
+
+    shortest: float = 0.0
+
+    def surprises(self, numbers: Array) -> Array:
+        lack = math.log(max(self.shortest / self.centre, 1e-300)) - numbers
+        return np.hstack([numbers / self.spread, np.maximum(lack, 0) / 0.15])
 
 
 class Share(Unknown):
@@ -115,15 +138,24 @@ class Wind(Unknown):
         return self.centre + self.step * np.pad(numbers, (0, len(self.centre) - len(numbers)))
 
 
+@dataclass(frozen=True)
 class Knots(Unknown):
     """The warp's latent knots: their mean in `step`s, and the logarithms of their gaps.
 
     So they carry the latent field's mean and variance too, which are fitted like all else.
+    Near samples would draw a rare peak's knot inwards, and so make it common everywhere. So no
+    knot moves more than `leeway` steps towards the `middle`, and a far one less.
     """
+
+    middle: float = 0.0
+    leeway: float = 1.0
 
     def surprises(self, numbers: Array) -> Array:
         shift, gaps = numbers[0], numbers[1:]
-        return np.hstack([shift / 0.5, gaps.mean() / 0.3, np.diff(gaps) / self.spread])
+        ranks = (self.centre - self.middle) / self.step
+        inwards = np.sign(ranks) * (self.centre - self._values(numbers)) / self.step
+        beyond = np.maximum(inwards - self.leeway / (1 + ranks**2 / 2), 0) / 0.03
+        return np.hstack([shift / 0.5, gaps.mean() / 0.3, np.diff(gaps) / self.spread, beyond])
 
     def _numbers(self, value: Array) -> Array:
         shift = (value.mean() - self.centre.mean()) / self.step

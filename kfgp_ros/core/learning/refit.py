@@ -23,6 +23,7 @@ from kfgp_ros.core.screening.glitches import Bounds, without_glitches
 _TRIALS = 900
 _NEW_TRIALS = 300
 _GAIN_BY_CHANCE = 15.0  # nats; on a fit's own samples, about one for each number that is tuned
+_THIN = 3  # samples for each one in the history
 _GAIN_TO_FORGET = 0.05  # nats a trial, where a replay would lose part of the map
 
 
@@ -49,6 +50,7 @@ class Refit:
     running: Model
     memory: Memory
     drift: Drift
+    sample_count: int
     is_learned: bool
     fitted: Settings | None
     fitted_until: float
@@ -68,9 +70,9 @@ class Refit:
         is_guess = self.guess.is_whole and self.running == self.guess.model
         result, chosen = Result(self.number, None, self.is_learned, self.fitted), None
         if is_searchable(samples):
-            search = Search(samples, self.guess, _TRIALS)
+            search = Search(samples, self.guess, _TRIALS, self.fitted)
             winds = [self.measured_wind] if self.measured_wind else []
-            search.run(self.fitted, winds, self.is_woken)
+            search.run(winds, self.is_woken)
             # A fit to mere noise would lead the next search astray.
             fitted = None if search.is_featureless else search.best.settings
             result = replace(result, fitted=fitted, scores=self._scores(search.samples))
@@ -86,7 +88,8 @@ class Refit:
 
     def _is_worth_a_swap(self, search: Search, is_guess: bool) -> bool:
         """Always, unless the user's guess or a part of the map would go for little gain."""
-        would_forget = self.is_learned and not self.history.suffices_for(self.running)
+        is_thin = self.sample_count > _THIN * len(self.history)
+        would_forget = self.is_learned and is_thin and not self.history.suffices_for(self.running)
         if not (is_guess or would_forget):
             return True
         least = _GAIN_BY_CHANCE + would_forget * _GAIN_TO_FORGET * search.effective_trials

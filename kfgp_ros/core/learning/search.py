@@ -1,10 +1,11 @@
 """The way from any initial guess to the model that predicts the samples best.
 
 There is one family: a Matérn 3/2 with a finer scale and a slant, whose numbers priors shrink.
-Only four things are chosen: whether the field changes, a wind, a warp, and sensor offsets.
+Five things are chosen: a lag, whether the field changes, a wind, a warp, and sensor offsets.
 """
 
 import copy
+import math
 from collections.abc import Collection, Iterator
 from functools import cached_property
 
@@ -13,6 +14,7 @@ import numpy as np
 from kfgp_ros.core.learning import priors as names
 from kfgp_ros.core.learning.guess import Guess
 from kfgp_ros.core.learning.inflation import inflated
+from kfgp_ros.core.learning.lag import fitted_sensor
 from kfgp_ros.core.learning.likelihood import Forecasts
 from kfgp_ros.core.learning.optimiser import Candidate, model_of
 from kfgp_ros.core.learning.priors import (
@@ -22,32 +24,35 @@ from kfgp_ros.core.learning.priors import (
     Share,
     Slant,
     SpaceScales,
+    TimeScale,
     Unknown,
     Wind,
 )
-from kfgp_ros.core.learning.survey import Survey, representative
+from kfgp_ros.core.learning.survey import Survey, representative, without_repeats
 from kfgp_ros.core.learning.trials import Questions, Trials
 from kfgp_ros.core.learning.wind import voted_winds
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import Model
+from kfgp_ros.core.model.sensor import observations
 from kfgp_ros.core.samples import Samples
 
 # Complexity penalties: the nats that each choice must gain.
 _PENALTIES = {names.WARP_LATENT: 8.0, names.BIAS_VARIANCE: 6.0}
 _WIND_PENALTY, _WIND_PENALTY_A_TRIAL = 6.0, 0.02  # a wind passes for many other things
 _LEAST_FROM_REVISITS, _BEYOND_DOUBT = 10.0, 60.0  # for a change or a wind
-_PLAIN_GAIN, _PLAIN_GAIN_A_TRIAL = 25.0, 0.1  # beyond what an ill-fitting still model loses
+_CLEARLY = 3.0
+_MOST_FROM_ONE = 2.0
+_SAME_PLACE = 1.5  # strides
 # A guessed wind is always tuned, and needs no proof within three spreads of the guess.
 _WIND_GUESS_SPREAD = 0.2  # of its speed
 
 _SPACE_KERNEL, _TIME_KERNEL = "matern32", "matern32"
-_UNWARPED = {names.WARP_LATENT: None, names.WARP_VALUES: None}
-_STILL = {names.TIME_KERNEL: "constant", names.LASTING: 0.0}
 _FINE_SHARE, _FINE_RATIO, _LASTING = 0.2, 0.25, 0.4
 _FEWEST_SAMPLES = 30
 _MOST_BIASED_SENSORS = 256
 _FEW_TRIALS = 300
 _TRIALS_PER_PATCH = 60  # more of them only repeat what a patch has to say
+_LEAST_LEEWAY = 0.2
 _LEAST_SKILL = 0.04
 
 
@@ -58,37 +63,46 @@ def is_searchable(samples: Samples) -> bool:
 class Search:
     """Holds the best model so far, for searchable samples in time order."""
 
-    def __init__(self, samples: Samples, guess: Guess, trials: int) -> None:
-        self.samples = samples = representative(samples)
+    def __init__(
+        self, readings: Samples, guess: Guess, trials: int, earlier: Settings | None = None
+    ) -> None:
+        """`earlier` is a fit to start from."""
+        readings, self._earlier = without_repeats(readings), earlier
+        sensor = fitted_sensor(readings, guess, earlier, 2 * trials // 3)
+        samples = observations(model_of({**guess.settings, **sensor}), readings)
+        self.samples = samples = samples[representative(samples)]
+        self._noise_gain = float(np.median(samples.gains))
         self.survey, self.guess = Survey(samples), guess
+        self._usual_noise = 0.03 * self.survey.variance / max(self._noise_gain, 1)
+        self._least_noise = Survey(readings).least_noise
         self._questions = Questions.about(samples, trials)
         self._few = self._questions[:: max(1, len(self._questions) // _FEW_TRIALS)]
         self._space_scales = np.array(guess.space_scales(samples))
-        self.fixed = {name: guess.settings[name] for name in guess.kept}
+        self.fixed = {name: guess.settings[name] for name in guess.kept} | sensor
         if not samples.duration:
-            self.fixed = {**_STILL, names.WIND: guess.model.wind, **self.fixed}
+            self.fixed = {**names.STILL, names.WIND: guess.model.wind, **self.fixed}
         if samples.variances.all():
             # No sample uses it, but it sets the default novelty.
             self.fixed.setdefault(names.NOISE, float(np.median(samples.variances)))
         found = self.survey.clear_air
         self._floor = self.fixed.get(names.FLOOR, found and found.floor)
         self.effective_trials: float = min(len(samples), trials)
+        self._leeway = 1.0
         self.best: Candidate
 
     def run(
         self,
-        earlier: Settings | None,
         winds: Collection[tuple[float, ...]] = (),
         is_doubted: bool = False,
     ) -> None:
-        """From an earlier fit, if there is one. `winds` are worth trying.
+        """`winds` are worth trying.
 
         A wind that is well proven is only tuned, unless the fit `is_doubted`.
         """
-        self._start(earlier)
+        self._start(self._earlier)
         if not self._needs_warp:
             now = self.best.settings
-            self.challenge(_UNWARPED if now[names.WARP_LATENT] else self._warp(now))
+            self.challenge(names.UNWARPED if now[names.WARP_LATENT] else self._warp(now))
         if winds or is_doubted or not self._has_proven_wind():
             self._choose_motion(winds)
         self.challenge(self._other_offsets())
@@ -139,7 +153,10 @@ class Search:
         """An earlier fit serves unless the region has outgrown it. A far guess has no slope."""
         ratios = np.divide(earlier[names.SPACE_SCALE], self._space_scales) if earlier else [0]
         starts = [self._with(earlier, {})] if earlier else []
-        if min(ratios) < 1 / 16:
+        before, now = (
+            sum(it.get(name, 0) for name in names.SENSOR[:2]) for it in (earlier or {}, self.fixed)
+        )
+        if min(ratios) < 1 / 16 or abs(now - before) > 0.3 * now:
             starts += self._scanned()
             starts.sort(key=self._misfit)
         given = {name: self.guess.settings[name] for name in ["model.relative_noise"]}
@@ -157,6 +174,7 @@ class Search:
         if len(starts) > 1:
             settings = self._candidate(settings, self._few).tuned(4).settings
         patches = self.survey.patches(model_of(settings))
+        self._leeway = _LEAST_LEEWAY + 2 / patches**0.5
         self.effective_trials = min(self.effective_trials, _TRIALS_PER_PATCH * patches)
         self.best = self._candidate(settings, self._questions).tuned(5)
 
@@ -166,7 +184,7 @@ class Search:
         calm = self._with(now, {names.WIND: self.guess.model.wind} if self._has_wind(now) else {})
         starts = [calm] if calm[names.TIME_KERNEL] != "constant" else list(self._changing(calm))
         rivals = (
-            self._with(calm, _STILL),
+            self._with(calm, names.STILL),
             min(starts, key=self._misfit) if starts[1:] else starts[0],
         )
         still, changing = (
@@ -174,19 +192,34 @@ class Search:
             for each in rivals
         )
         windy = self._windy(min(best, changing, key=_cost), hints)
-        plain = max(_PLAIN_GAIN, _PLAIN_GAIN_A_TRIAL * self.effective_trials)
-        if not (windy and windy.cost < min(still.cost, changing.cost) - plain):
-            still, changing = still.tuned(4, changing.cost + plain), changing.tuned(4, still.cost)
+        if not (windy and windy.cost < min(still.cost, changing.cost) - _BEYOND_DOUBT):
+            still, changing = still.tuned(4, changing.cost), changing.tuned(4, still.cost)
+        calm_best = min(still, changing, key=_cost)
+        # Any wind can pass off a change in time as one in space, but a true one brings air back.
+        if (
+            windy
+            and windy.cost < calm_best.cost
+            and windy.worth_of_revisits
+            > _CLEARLY * max(calm_best.worth_of_revisits, 0) + _LEAST_FROM_REVISITS
+        ):
+            self.best = windy
+        elif changing.cost < still.cost and self._shows_change(changing):
+            self.best = changing
+        else:
+            self.best = still.tuned(6)
 
-        def is_proven(other: Candidate) -> bool:
-            gain = still.cost - other.cost
-            return gain > plain or (gain > 0 and _revisit_gain(other, still) > _LEAST_FROM_REVISITS)
-
-        proven = filter(is_proven, [changing, windy] if windy else [changing])
-        self.best = min(proven, key=_cost, default=None) or still.tuned(4)
+    def _shows_change(self, changing: Candidate) -> bool:
+        """One pass cannot tell time from space, and neighbouring lanes are not the same place."""
+        if not self.survey.stride:  # fixed stations
+            return True
+        trials, model = changing.trials, changing.model
+        frozen = Forecasts(trials, model_of({**changing.settings, **names.STILL}))
+        gains = changing.weights * (frozen.costs() - changing.forecasts.costs())
+        is_revisit = trials.revisits(model, _SAME_PLACE * self.survey.stride)
+        return bool(np.minimum(gains, _MOST_FROM_ONE)[is_revisit].sum() > _LEAST_FROM_REVISITS)
 
     def _windy(self, leader: Candidate, hints: Collection[tuple[float, ...]]) -> Candidate | None:
-        """The best credible model with a wind: the present one, a hint, or one voted for."""
+        """The best model with a wind: the present one, a hint, or one voted for."""
         if names.WIND in self.fixed or not self.survey.wind_limits:
             return None
         model, limits = leader.model, self.survey.wind_limits
@@ -205,12 +238,7 @@ class Search:
             for each in sorted(tuned, key=_cost)[:1]
             if each.cost < to_beat
         ]
-        credible = (
-            each
-            for each in finalists
-            if self._has_wind(each.settings) and _revisit_gain(each) > _LEAST_FROM_REVISITS
-        )
-        return min(credible, key=_cost, default=None)
+        return min((it for it in finalists if self._has_wind(it.settings)), key=_cost, default=None)
 
     def _has_proven_wind(self) -> bool:
         now = self.best.settings
@@ -219,7 +247,9 @@ class Search:
         calm = self._candidate(
             self._with(now, {names.WIND: self.guess.model.wind}), self.best.trials
         )
-        return _revisit_gain(self.best, calm) > _BEYOND_DOUBT
+        return (
+            self.best.worth_of_revisits > _CLEARLY * max(calm.worth_of_revisits, 0) + _BEYOND_DOUBT
+        )
 
     def _changing(self, still: Settings) -> Iterator[Settings]:
         """A still model takes quick change for fine detail, so a broader one is a start too."""
@@ -278,7 +308,7 @@ class Search:
         plain = {
             names.MEAN: survey.mean,
             names.VARIANCE: survey.variance,
-            names.NOISE: 0.03 * survey.variance,
+            names.NOISE: self._usual_noise,
             names.SPACE_KERNEL: _SPACE_KERNEL,
             names.FINE_SHARE: _FINE_SHARE,
             names.FINE_RATIO: _FINE_RATIO,
@@ -287,30 +317,41 @@ class Search:
             yield self._with(self.guess.settings, {})
         for factor in (3, 1, 1 / 4, 1 / 16):
             scales = {names.SPACE_SCALE: tuple(factor * self._space_scales)}
-            still = self._with(self.guess.settings, plain | _UNWARPED | _STILL | scales)
+            still = self._with(self.guess.settings, plain | names.UNWARPED | names.STILL | scales)
             yield from (still, [*self._changing(still)][1])
 
     def _unknowns(self, settings: Settings) -> Iterator[Unknown]:
         survey, guessed = self.survey, self.guess.model
         if settings[names.WARP_LATENT] and names.WARP_LATENT not in self.fixed:
-            yield Knots(names.WARP_LATENT, self._knots[0], 0.4, survey.variance**0.5)
+            yield Knots(
+                names.WARP_LATENT,
+                self._knots[0],
+                0.4,
+                survey.variance**0.5,
+                survey.mean,
+                self._leeway,
+            )
         else:
             level: Model | Survey = guessed if settings[names.WARP_LATENT] else survey
             yield Unknown(names.MEAN, level.mean, 1.0, level.variance**0.5)
             yield Positive(names.VARIANCE, level.variance, 0.8)
-        quiet = survey.clear_air.noise**2 if survey.clear_air else 0.0
-        noise, spread = (quiet, 1.0) if quiet else (0.03 * survey.variance, 3.0)
-        yield Positive(names.NOISE, noise, spread, least=survey.least_noise)
-        yield SpaceScales(names.SPACE_SCALE, self._space_scales, 1.5)
+        quiet = survey.clear_air.noise**2 / self._noise_gain if survey.clear_air else 0.0
+        noise, spread = (quiet, 1.0) if quiet else (self._usual_noise, 3.0)
+        yield Positive(names.NOISE, noise, spread, least=self._least_noise)
+        # One vehicle's track fits "the same everywhere, and changing fast" as well as a plume.
+        is_ambiguous = survey.sensors == 1 and settings[names.TIME_KERNEL] != "constant"
+        longest = 2.5 if is_ambiguous else math.inf
+        yield SpaceScales(names.SPACE_SCALE, self._space_scales, 1.5, longest=longest)
         if settings[names.FINE_SHARE]:
             yield Share(names.FINE_SHARE, _FINE_SHARE, 1.5)
             yield Share(names.FINE_RATIO, _FINE_RATIO, 0.7)
         if settings[names.SLANT]:
             yield Slant(names.SLANT, 0.0, 0.25)
         if settings[names.TIME_KERNEL] != "constant":
-            yield Positive(names.TIME_SCALE, self.guess.time_scale(self.samples), 2.0)
+            centre = self.guess.time_scale(self.samples)
+            yield TimeScale(names.TIME_SCALE, centre, 2.0, shortest=survey.revisit_time)
             if settings[names.LASTING]:
-                yield Share(names.LASTING, _LASTING, 1.5)
+                yield Share(names.LASTING, _LASTING, 0.3 if is_ambiguous else 1.5)
         if self._has_wind(settings) or names.WIND in self.guess.wanted:
             speed = (survey.wind_limits or [1.0])[0]
             yield Wind(names.WIND, np.array(guessed.wind), 2.0, speed / 2)
@@ -334,7 +375,7 @@ class Search:
         """Knots at these samples' quantiles, on the earlier warp if that reaches so far."""
         (latent, values), survey = self._knots, self.survey
         if not len(values) or names.WARP_LATENT in self.fixed:
-            return _UNWARPED
+            return names.UNWARPED
         if (earlier := model_of(settings)).warp:
             scores = (earlier.link.latent(values) - earlier.mean) / earlier.variance**0.5
             carried = survey.mean + survey.variance**0.5 * scores
@@ -361,13 +402,3 @@ class Search:
 
 def _cost(candidate: Candidate) -> float:
     return candidate.cost
-
-
-def _revisit_gain(candidate: Candidate, other: Candidate | None = None) -> float:
-    """Over the other, or over no map, in air that another pass has sampled.
-
-    One pass cannot tell time from space, and any wind can pass off the one as the other.
-    """
-    before = other.forecasts if other else Forecasts(candidate.trials.unaided(), candidate.model)
-    gains = candidate.weights * (before.costs() - candidate.forecasts.costs())
-    return float(gains[candidate.trials.are_revisits(candidate.model)].sum())

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
+from kfgp_ros.core.learning import trials
 from kfgp_ros.core.learning.floor import ClearAir, clear_air
 from kfgp_ros.core.learning.trials import in_scales
 from kfgp_ros.core.linalg import Array, Indices
@@ -12,19 +13,35 @@ from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
 
 _MOST_KNOTS = 7
+_SHARPEST_BEND = 3.0
 _SAMPLES_PER_KNOT = 15
+_CELLS_ACROSS, _CROWDED = 32, 5  # times the usual cell's samples
 _MOST_SAMPLES, _STRETCHES = 16_000, 6
 
 
-def representative(samples: Samples) -> Samples:
-    """Of a long log, a few stretches at the full rate, and as many samples from all the rest."""
-    count = len(samples)
-    if count <= _MOST_SAMPLES:
-        return samples
+def without_repeats(samples: Samples) -> Samples:
+    """A row that was written twice would show a sensor without noise."""
+    order = np.lexsort((samples.values, samples.positions[:, 0], samples.times))
+    rows = np.column_stack([samples.positions, samples.times, samples.values])[order]
+    return samples[np.sort(order[np.append(True, np.diff(rows, axis=0).any(axis=1))])]
+
+
+def representative(samples: Samples) -> Indices:
+    """The rows that may shape a model: no more of a pad or a hover than of any other place.
+
+    Of a long log, those are a few stretches at the full rate, and as many from all the rest.
+    """
+    random = np.random.default_rng(trials.SEED)
+    side = samples.extents.max() / _CELLS_ACROSS or 1.0
+    cell, crowds = _crowds((samples.positions - np.median(samples.positions, axis=0)) / side)
+    shares = np.minimum(_CROWDED * np.median(crowds) / crowds, 1)[cell]
+    rows = np.flatnonzero(random.random(len(samples)) < shares)
+    if len(rows) <= _MOST_SAMPLES:
+        return rows
     length = _MOST_SAMPLES // 2 // _STRETCHES
-    starts = np.linspace(0, count - length, _STRETCHES).astype(int)
-    scattered = np.random.default_rng(0).choice(count, _MOST_SAMPLES // 2, replace=False)
-    return samples[np.union1d(np.add.outer(starts, np.arange(length)), scattered)]
+    starts = np.linspace(0, len(rows) - length, _STRETCHES).astype(int)
+    scattered = random.choice(len(rows), _MOST_SAMPLES // 2, replace=False)
+    return rows[np.union1d(np.add.outer(starts, np.arange(length)), scattered)]
 
 
 class Survey:
@@ -63,9 +80,23 @@ class Survey:
             speed = side / np.median(lags[is_step]) / 16
         return [speed, 4 * speed]
 
+    @cached_property
+    def stride(self) -> float:
+        """How far a source usually moves from one sample to the next."""
+        ordered = self.samples[self._by_track]
+        legs = np.linalg.norm(np.diff(ordered.positions, axis=0), axis=1)
+        legs = legs[ordered.sources[1:] == ordered.sources[:-1]]
+        return float(np.quantile(legs, 0.75)) if len(legs) else 0.0
+
+    @cached_property
+    def revisit_time(self) -> float:
+        """How soon the vehicles can be back at a place. Quicker change passes for detail."""
+        crossing = self.samples.extents[:2].max() / self.wind_limits[0] if self.wind_limits else 0
+        return float(min(2 * crossing, self.duration)) / self.sensors**2
+
     def patches(self, model: Model) -> int:
         """About how many independent pieces of the field were sampled."""
-        return len(self._crowds(model)[1])
+        return len(_crowds(in_scales(self.samples, model) / 2)[1])
 
     def normal_scores(self, model: Model) -> Array:
         """Each reading's rank, as a standard normal's quantile. Floored readings share theirs.
@@ -73,7 +104,7 @@ class Survey:
         Samples count less the more of them share a place, so that ranks are those of the area
         even if a vehicle is parked, or keeps to a cloud.
         """
-        cell, crowds = self._crowds(model)
+        cell, crowds = _crowds(in_scales(self.samples, model) / 2)
         values = self.samples.values
         raised = values if model.floor is None else np.maximum(values, model.floor)
         _, level = np.unique(raised, return_inverse=True)
@@ -98,10 +129,16 @@ class Survey:
             level = min(self.clear_air.level, floor) if self.clear_air else floor
             latent[0] -= (knots[0] - level) * (latent[1] - latent[0]) / (knots[1] - knots[0])
             knots[0] = level
+        # A lone peak would make the warp leap, and so lift the map wherever it is a little high.
+        slopes = np.diff(knots) / np.diff(latent)
+        for line in range(len(slopes) // 2 + 1, len(slopes)):
+            slopes[line] = min(slopes[line], _SHARPEST_BEND * slopes[line - 1])
+        latent = latent[0] + np.append(0, np.cumsum(np.diff(knots) / slopes))
         return self.mean + self.variance**0.5 * latent, knots
 
-    def _crowds(self, model: Model) -> tuple[Indices, Indices]:
-        """Each sample's cell of two scales a side, and how many samples each cell has."""
-        cells = np.floor(in_scales(self.samples, model) / 2 + 0.5)
-        _, cell, crowds = np.unique(cells, axis=0, return_inverse=True, return_counts=True)
-        return cell.ravel(), crowds
+
+def _crowds(places: Array) -> tuple[Indices, Indices]:
+    """Each place's cell of side 1, and how many places each cell has."""
+    cells = np.floor(places + 0.5) @ np.pi ** np.arange(places.shape[1]) ** 1.5
+    _, cell, crowds = np.unique(cells, return_inverse=True, return_counts=True)
+    return cell, crowds

@@ -15,7 +15,8 @@ from scipy.spatial import cKDTree
 from kfgp_ros.core.linalg import Array, Indices
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.model.covariance import Pairs
-from kfgp_ros.core.model.drift import Drift
+from kfgp_ros.core.model.drift import Drift, blown_back
+from kfgp_ros.core.model.sensor import Observations
 from kfgp_ros.core.samples import Samples
 
 NEIGHBOURS = 12
@@ -25,8 +26,7 @@ _CANDIDATES = 32
 _NEAREST = 20  # looked up in each of ever thinner copies of the samples
 _THINNING = 4
 _EVENLY = (0.7548776662, 0.5698402910)  # steps that fill a square most evenly
-_PASS_LENGTH = 4.0  # space scales
-_SAME_AIR = 0.3  # a correlation
+_DETOUR = 0.5  # space scales
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,12 @@ class Questions:
 
         Unusual readings tell most, so they are asked about more often, and count less each time.
         """
-        values = samples.values[first:]
-        count = min(count, 2 * len(values))
-        unusual = np.abs(values - np.median(samples.values)) / samples.values.std()
-        interest = 1 + np.minimum(2 * unusual, 8)
+        count = min(count, 2 * (len(samples) - first))
+        unusual = np.abs(samples.values - np.median(samples.values)) / samples.values.std()
+        own, by_track = 1 + np.minimum(2 * unusual, 8), np.argsort(samples.sources, kind="stable")
+        before = np.empty(len(own))
+        before[by_track] = np.roll(own[by_track], 1)
+        interest = np.maximum(own, before)[first:]
         phases, steps = np.random.default_rng(SEED).random(3), np.arange(count)
         rows = np.searchsorted(interest.cumsum(), (steps + phases[0]) / count * interest.sum())
         kind, reach = (phases[1:, None] + np.outer(_EVENLY, steps)) % 1
@@ -77,9 +79,19 @@ class Trials:
     weights: Array
 
     @classmethod
-    def of(cls, samples: Samples, questions: Questions, model: Model) -> "Trials":
-        """With the neighbours that tell most of each target under `model`."""
-        rows, is_real = _most_telling(samples, model, questions, *_near(samples, model, questions))
+    def of(
+        cls, samples: Samples, questions: Questions, model: Model, chosen: Indices | None = None
+    ) -> "Trials":
+        """With the neighbours that tell most of each target under `model`.
+
+        `chosen` are (k, N) rows that must be among them, or -1.
+        """
+        candidates, allowed = _near(samples, model, questions)
+        if chosen is not None:
+            allowed &= (candidates[:, None] != chosen).all(axis=1)
+            candidates, allowed = np.vstack([chosen, candidates]), np.vstack([chosen >= 0, allowed])
+        first = 0 if chosen is None else len(chosen)
+        rows, is_real = _most_telling(samples, model, questions, candidates, allowed, first)
         closest = rows[0]
         # Floored readings are matched by their moments, which is closest once the rest are known.
         values = np.where(model.link.floored(samples.values[rows]), 1, 0)
@@ -100,22 +112,41 @@ class Trials:
     def values(self) -> Array:
         return self.samples.values[self.rows]
 
-    def unaided(self) -> "Trials":
-        """The same targets with no neighbours."""
-        return replace(self, rows=self.rows[-1:], is_real=self.is_real[-1:])
+    @cached_property
+    def gains(self) -> Array:
+        return Observations.plain(self.samples).gains[self.rows]
 
-    def are_revisits(self, model: Model) -> NDArray[np.bool_]:
-        """Whether each target lies in air that another pass has sampled, under `model`."""
-        samples, targets = self.samples, self.rows[-1]
-        by_track = np.argsort(samples.sources, kind="stable")
-        legs = np.linalg.norm(np.diff(in_scales(samples, model)[by_track, :-1], axis=0), axis=1)
-        flown = np.empty(len(samples))
-        flown[by_track] = np.append(0, legs.cumsum())
-        pairs = Pairs.between(samples, targets, self.closest)
-        is_apart = ~pairs.same_source | (
-            np.abs(flown[targets] - flown[self.closest]) > _PASS_LENGTH
+    def about(
+        self, samples: Samples, same_places: "Trials | None", is_real: NDArray | None = None
+    ) -> "Trials":
+        """The same rows of other samples."""
+        trials = replace(
+            self, samples=samples, is_real=self.is_real if is_real is None else is_real
         )
-        return is_apart & (pairs.in_space(model) > _SAME_AIR)
+        if same_places:
+            vars(trials)["pairs"] = same_places.pairs
+        return trials
+
+    def other_passes(self, model: Model) -> NDArray[np.bool_]:
+        """(m, N): which neighbours another vehicle sampled, or this one before a detour."""
+        samples, by_track = self.samples, np.argsort(self.samples.sources, kind="stable")
+        places = in_scales(samples, model)[:, :-1]
+        flown = np.empty(len(samples))
+        flown[by_track] = np.append(
+            0, np.linalg.norm(np.diff(places[by_track], axis=0), axis=1).cumsum()
+        )
+        targets = self.rows[-1]
+        direct = np.linalg.norm(places[self.rows] - places[targets], axis=2)
+        is_apart = np.abs(flown[self.rows] - flown[targets]) > 2 * direct + _DETOUR
+        return self.is_real & (is_apart | (samples.sources[self.rows] != samples.sources[targets]))
+
+    def revisits(self, model: Model, reach: float) -> NDArray[np.bool_]:
+        """Which targets lie within `reach` of another pass."""
+        pairs = Pairs.between(self.samples, self.rows, self.rows[-1:])
+        gaps = [
+            blown_back(*each, pairs.lags) for each in zip(pairs.gaps, model.wind or (), strict=True)
+        ]
+        return (self.other_passes(model) & (np.linalg.norm(gaps, axis=0) < reach)).any(axis=0)
 
 
 def in_scales(samples: Samples, model: Model) -> Array:
@@ -151,9 +182,14 @@ def _near(samples: Samples, model: Model, questions: Questions) -> tuple[Indices
 
 
 def _most_telling(
-    samples: Samples, model: Model, questions: Questions, candidates: Indices, allowed: NDArray
+    samples: Samples,
+    model: Model,
+    questions: Questions,
+    candidates: Indices,
+    allowed: NDArray,
+    first: int,
 ) -> tuple[Indices, NDArray]:
-    """Picks neighbours one by one, each time the one that lowers the target's variance most."""
+    """After the `first` few, picks each time the one that lowers the target's variance most."""
     trials, allowed = np.arange(candidates.shape[1]), allowed.copy()
     shared = Pairs.between(samples, candidates, questions.targets[None]).covariance(model)
     noise = max(model.noise_variance / model.variance, 0.01)
@@ -162,7 +198,8 @@ def _most_telling(
     columns = np.empty((count, *shared.shape))
     picks, is_real = np.empty((count, len(trials)), np.intp), np.empty((count, len(trials)), bool)
     for step in range(count):
-        pick = np.where(allowed, shared**2 / variances, -1).argmax(axis=0), trials
+        best = np.where(allowed, shared**2 / variances, -1).argmax(axis=0)
+        pick = np.full_like(best, step) if step < first else best, trials
         picks[step], is_real[step] = candidates[pick], allowed[pick]
         allowed[pick] = False
         column = Pairs.between(samples, candidates, picks[step][None]).covariance(model)

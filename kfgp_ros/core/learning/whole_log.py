@@ -53,8 +53,10 @@ def with_axes(given: Parameters, dimension: int) -> Parameters:
 
 def searched(samples: Samples, guess: Guess, progress: Callable[[float], None]) -> Search:
     with blas_threads(1):
-        search = Search(samples, guess, _TRIALS)
+        earlier = None
         for done in range(_ROUNDS):
-            search.run(search.best.settings if done else None)
+            search = Search(samples, guess, _TRIALS, earlier)
+            search.run(is_doubted=True)
+            earlier = search.best.settings
             progress((done + 1) / _ROUNDS)
     return search

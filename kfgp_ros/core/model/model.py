@@ -31,6 +31,9 @@ PARAMETER_NAMES = {
     "bias_variance": "model.bias.variance",
     "bias_length_scale": "model.bias.length_scale",
     "floor": "model.floor",
+    "response_time": "model.sensor.response_time",
+    "delay": "model.sensor.delay",
+    "averaging_time": "model.sensor.averaging_time",
 }
 
 
@@ -39,7 +42,8 @@ class Model:
     """A field with covariance `variance` × k(x − wind t, x' − wind t') × h(t, t') about `mean`.
 
     A reading is the field, plus its source's slowly drifting offset, plus white noise. With a
-    `warp` or a `floor`, the Gaussian field is latent, and `link` turns it into the field.
+    `warp` or a `floor`, the Gaussian field is latent, and `link` turns it into the field. A slow
+    sensor follows it `delay` late, and then by 63 % in each `response_time`.
     """
 
     space: SpaceKernel
@@ -53,6 +57,9 @@ class Model:
     bias_length_scale: float = 3600.0
     floor: float | None = None
     warp: Warp | None = None
+    response_time: float = 0.0
+    delay: float = 0.0
+    averaging_time: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.space, SpaceKernel):
@@ -93,6 +100,11 @@ class Model:
     @property
     def dimension(self) -> int:
         return self.space.dimension
+
+    @property
+    def is_instant(self) -> bool:
+        """Whether each reading is one of the field at its own place and time."""
+        return not (self.response_time or self.delay or self.averaging_time)
 
     @cached_property
     def link(self) -> Link:

@@ -35,8 +35,10 @@ class ClassicalGP:
     """
 
     def __init__(self, model: Model, *, time_covariance: LagFunction | None = None) -> None:
-        if not model.link.is_identity:
-            raise ValueError("a dense GP cannot serve a warp or a floor; use FieldEstimator")
+        if not (model.link.is_identity and model.is_instant):
+            raise ValueError(
+                "a dense GP cannot serve a slow sensor, a warp or a floor; use FieldEstimator"
+            )
         self._model, self._time_covariance = model, time_covariance
         self._samples = checked_samples(model, [], [], [])
         self._solution: _Solution | None = None

@@ -132,6 +132,7 @@ def _require_time_invariant(model: Model) -> None:
         "model.relative_noise": model.relative_noise,
         "model.bias.variance": model.bias_variance,
         "a warp or a floor": not model.link.is_identity,
+        "a slow sensor": not model.is_instant,
     }
     for name, is_present in obstacles.items():
         if is_present:

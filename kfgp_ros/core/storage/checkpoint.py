@@ -2,7 +2,7 @@
 
 A change of layout raises FORMAT_VERSION, and `read` goes on opening every earlier one.
 Format 2 added the history, the learner and tiles, and a warp and a floor to the model.
-Format 3 added the samples that wait in a tile.
+Format 3 added the samples that wait in a tile, and a slow sensor with its latest readings.
 """
 
 import json
@@ -30,7 +30,8 @@ from kfgp_ros.core.learning.online import Learner, Progress
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.model.drift import Drift
-from kfgp_ros.core.samples import Samples
+from kfgp_ros.core.model.sensor import Tail
+from kfgp_ros.core.samples import Samples, checked_samples
 from kfgp_ros.core.screening.glitches import Bounds
 from kfgp_ros.core.storage.atomic import replacing
 from kfgp_ros.core.storage.description import describe, differences, rebuild
@@ -41,6 +42,7 @@ FORMAT_NAME = "kfgp_ros checkpoint"
 FORMAT_VERSION = 3
 
 _MAX_BYTES = 2 * 8 * MAX_STATES**2
+_ADDED_SINCE = {"response_time": 0.0, "delay": 0.0, "averaging_time": None}  # format 2
 _PENDING = [field.name for field in fields(Block)]
 _HISTORY = ("positions", "times", "values", "variances", "sources")
 
@@ -53,7 +55,7 @@ def write(path: str | os.PathLike[str], known: Inference, notes: Mapping[str, An
         "version": FORMAT_VERSION,
         "model": describe(belief.model),
         "memory": describe(belief.memory),
-        "time": belief.time,
+        "time": belief.filter.time,
         "frozen": belief.frozen,
         "evidence": asdict(belief.evidence),
         "offset_sources": belief.filter.sources,
@@ -72,6 +74,10 @@ def write(path: str | os.PathLike[str], known: Inference, notes: Mapping[str, An
                 members[f"pending_{index}_robots"] = tile.robots
     else:
         members |= _state_arrays(belief.states[0])
+    if belief.tail:
+        columns = zip(_HISTORY, belief.tail.readings.columns, strict=True)
+        members |= {f"tail_{name}": column for name, column in columns}
+        members["tail_is_waiting"] = belief.tail.is_waiting
     if known.history:
         columns = zip(_HISTORY, known.history.samples.columns, strict=True)
         members |= {f"history_{name}": column for name, column in columns}
@@ -172,6 +178,7 @@ def _read_member(archive: zipfile.ZipFile, name: str) -> Array:
 def _require_same(stored: dict[str, Any], model: Model) -> None:
     """The noise may differ: it says nothing of the stored state, and it can change in flight."""
     noise = {name: stored["fields"][name] for name in ("noise_variance", "relative_noise")}
+    stored = {**stored, "fields": _ADDED_SINCE | stored["fields"]}
     if found := list(differences(stored, describe(replace(model, **noise)))):
         raise ValueError("it is of another model: " + "; ".join(found))
 
@@ -187,6 +194,7 @@ def _belief(
         Evidence(**header["evidence"]),
         {name: np.array(position, dtype=float) for name, position in header["robots"].items()},
         bool(header["frozen"]),
+        _tail(arrays, model) if "tail_times" in arrays else None,
     )
 
 
@@ -223,6 +231,11 @@ def _filter(header: dict[str, Any], arrays: dict[str, Array]) -> Filter:
     lattice = stored["lattice"] and Lattice(*np.array(stored["lattice"], dtype=float))
     names = tuple(header["offset_sources"])
     return Tiled(float(header["time"]), names, lattice, tiles, *stored["dropped"])
+
+
+def _tail(arrays: dict[str, Array], model: Model) -> Tail:
+    readings = checked_samples(model, *(arrays[f"tail_{name}"] for name in _HISTORY))
+    return Tail(readings, arrays["tail_is_waiting"].astype(bool).reshape(len(readings)))
 
 
 def _history(header: dict[str, Any], arrays: dict[str, Array], model: Model) -> History | None:

@@ -71,7 +71,9 @@ def test_slopes_are_the_costs_differences(change):
     before, model = forecasts(WARPED), estimator_of(WARPED | change).model
     difference = Forecasts(before.trials, model).costs() - before.costs()
     np.testing.assert_allclose(
-        before.change_to(model), difference, atol=1e-3 * abs(difference).max()
+        before.change_to(Forecasts(before.trials, model, before)),
+        difference,
+        atol=1e-3 * abs(difference).max(),
     )
 
 

@@ -1,0 +1,282 @@
+"""Finds the sensor's response time and delay, and how many readings may be averaged.
+
+Lanes that run in opposite directions agree only under the right lag, and a plume's tail goes only
+with the right response time. Both show in the likelihood of the raw readings, which is that of
+the undone ones times a Jacobian. A smooth warp stands in for the model's knots and floor.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kfgp_ros.core.learning import priors as names
+from kfgp_ros.core.learning.guess import Guess
+from kfgp_ros.core.learning.likelihood import Forecasts
+from kfgp_ros.core.learning.optimiser import Candidate, model_of
+from kfgp_ros.core.learning.priors import Positive, Settings, Share, SpaceScales, TimeScale, Unknown
+from kfgp_ros.core.learning.survey import Survey, representative
+from kfgp_ros.core.learning.trials import Questions, Trials
+from kfgp_ros.core.linalg import Array, Indices
+from kfgp_ros.core.model.sensor import Bins, Observations
+from kfgp_ros.core.samples import Samples
+
+# The sum of response time and delay is far better known than either, so it is the second unknown.
+_RESPONSE, _LAG, _BEND, _BASE = "response", "lag", "bend", "base"
+_FEWEST_BINS, _ENOUGH_BINS = 80, 300
+_UNRESOLVED = 0.03  # of the field's variance, over four bins
+_AMPLIFIED_NOISE = 0.02  # of the field's variance
+_BINS_ACROSS = 60  # the region, at the least
+_FINEST = 16  # bins in a crossing time
+_HEAD_START = 30.0  # nats, for a start that is far from tuned
+_KERNEL = "matern32"
+_CHAIN = 5  # neighbours
+_PROOF = 4.0  # nats; a lag that was proven before need only do no harm
+
+
+def fitted_sensor(
+    samples: Samples, guess: Guess, earlier: Settings | None, trials: int
+) -> Settings:
+    """The three `model.sensor.*` values. Those that are kept stay."""
+    kept = {name: guess.settings[name] for name in names.SENSOR if name in guess.kept}
+    along = _AlongTrack(samples)
+    response, delay = (kept.get(name, 0.0) for name in names.SENSOR[:2])
+    if not along.step:
+        return {names.RESPONSE: response, names.DELAY: delay, names.AVERAGING: None} | kept
+    is_open = not kept.keys() >= set(names.SENSOR[:2])
+    if is_open and along.is_a_track:
+        span = along.span_for(_lag_of(earlier)) or along.step / 2
+        bins = Bins(samples, max(span, along.finest, _lag_of(earlier) / 4))
+        bins.places = [_smoothed(axis, bins.is_linked) for axis in bins.places]
+        if bins.is_linked.sum() >= _FEWEST_BINS and np.ptp(bins.values[bins.is_linked]):
+            fit = _LagFit(bins, guess, kept, along, trials)
+            response, delay = fit.proven(earlier) or (response, delay)
+    span = along.span_for(response)
+    return {names.RESPONSE: response, names.DELAY: delay, names.AVERAGING: span} | kept
+
+
+def _lag_of(settings: Settings | None) -> float:
+    return settings[names.RESPONSE] + settings[names.DELAY] if settings else 0.0
+
+
+def _smoothed(coordinates: Array, is_linked: NDArray[np.bool_]) -> Array:
+    """A delay that falls between two fixes averages their jitter, which must not pass for proof."""
+    is_inner = is_linked & np.roll(is_linked, -1)
+    for _ in range(4):
+        bends = np.roll(coordinates, 1) + np.roll(coordinates, -1) - 2 * coordinates
+        coordinates = coordinates + is_inner * bends / 4
+    return coordinates
+
+
+class _AlongTrack:
+    """What each source's readings show by themselves, in the order that it took them."""
+
+    def __init__(self, samples: Samples) -> None:
+        self._track = track = Bins(samples, 0.0).readings
+        is_same = track.sources[1:] == track.sources[:-1]
+        steps = np.diff(track.times)[is_same]
+        self.step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+        moves = np.linalg.norm(np.diff(track.positions, axis=0)[is_same], axis=1)
+        # The time in which a vehicle crosses the region.
+        pace = np.quantile(moves, 0.75) if moves.any() else 0.0
+        self._across = track.extents.max() / pace * self.step if pace else np.inf
+        self.is_a_track = bool(moves.any() and np.median(moves) < track.extents.max() / 10)
+        self._longest = max(len(track) // len(np.unique(track.sources)) // 4, 1)
+        self._signal = max(float(track.values.var()) - self._variogram(1), 0.0)
+
+    @cached_property
+    def span(self) -> float | None:
+        """The longest in which the readings differ by hardly more than their noise."""
+        count, most = 1, min(len(self._track) / _ENOUGH_BINS, self._longest / 4)
+        most = min(most, self._across / _BINS_ACROSS / (self.step or 1.0))
+        while 2 * count <= most and self._change(4 * count) < _UNRESOLVED * self._signal:
+            count *= 2
+        return count * self.step if count > 1 else None
+
+    @cached_property
+    def crossing_time(self) -> float:
+        """In which the readings change by half of what they can."""
+        count = 1
+        while count < self._longest and self._change(count) < self._signal / 2:
+            count += 1 + count // 4
+        return count * self.step
+
+    @cached_property
+    def noise(self) -> float:
+        """A reading's variance, from how rough the tracks are where they have no peaks."""
+        sources = self._track.sources
+        bends = np.sort(np.diff(self._track.values, 2)[sources[2:] == sources[:-2]] ** 2)
+        return float(bends[: len(bends) * 9 // 10].sum() / max(len(bends), 1) / 0.56 / 6)
+
+    @property
+    def finest(self) -> float:
+        """Shorter bins say nothing more of a lag."""
+        return float(min(self.crossing_time / _FINEST, self._across / _BINS_ACROSS))
+
+    def span_for(self, response_time: float) -> float | None:
+        """Longer, up to the response time, while undoing that would amplify much noise."""
+        if not response_time:
+            return self.span
+        count = round((self.span or self.step) / self.step)
+        while (count + 1) * self.step < min(1.2 * response_time, 3 * self._across / _BINS_ACROSS):
+            a = np.exp(-count * self.step / response_time)
+            if self.noise * (1 + a**2) / (1 - a) ** 2 / count < _AMPLIFIED_NOISE * self._signal:
+                break
+            count += 1 + count // 4
+        return self.step * (count if count > 1 else 0.5)
+
+    def _change(self, count: int) -> float:
+        return self._variogram(count) - self._variogram(1)
+
+    def _variogram(self, count: int) -> float:
+        values, sources = self._track.values, self._track.sources
+        changes = (values[count:] - values[:-count])[sources[count:] == sources[:-count]]
+        return float(changes @ changes / max(2 * len(changes), 1))
+
+
+class _LagFit:
+    """Tunes a plain model together with the lag, whose `kept` parts stay."""
+
+    def __init__(
+        self, bins: Bins, guess: Guess, kept: Settings, along: _AlongTrack, count: int
+    ) -> None:
+        rows = np.flatnonzero(bins.is_linked)
+        rows = rows[np.argsort(bins.times[rows], kind="stable")]
+        self._rows = rows[representative(bins.undone(0, 0)[rows])]
+        self._bins, self._guess, self._kept = bins, guess, kept
+        self._samples = samples = bins.undone(0, 0)[self._rows]
+        self._deviation = float(samples.values.std())
+        self._unit = along.crossing_time / 4
+        self._noise = max(along.noise, 1e-5 * self._deviation**2)
+        self._base = float(np.quantile(samples.values, 0.2))
+        self._scales = np.array(guess.space_scales(samples))
+        self._survey, asked = Survey(samples), Questions.about(samples, min(count, len(samples)))
+        # Each target is given the readings just before it, whose noise it shares.
+        row_of = np.full(len(bins) + _CHAIN, -1)
+        row_of[self._rows] = np.arange(len(samples))
+        self._chain = row_of[self._rows[asked.targets] - np.arange(_CHAIN, 0, -1)[:, None]]
+        self._chain[samples.sources[self._chain] != samples.sources[asked.targets]] = -1
+        self._questions = replace(asked, horizons=asked.targets, others_only=asked.targets < 0)
+
+    def proven(self, earlier: Settings | None) -> tuple[float, float] | None:
+        """The response time and the delay, if the samples prove their sum."""
+        # An unknown lag passes for quick change, so slow change and a long lag is a start too.
+        slow = {
+            names.TIME_KERNEL: "matern32",
+            names.LASTING: 0.0,
+            names.TIME_SCALE: 2 * self._survey.duration,
+        }
+        starts = [
+            self._start(slow, max(_lag_of(earlier), 2 * self._unit), 0.0, tuple(self._scales))
+        ]
+        if earlier:
+            motion = {name: earlier[name] for name in (*names.STILL, names.TIME_SCALE, names.WIND)}
+            lag = earlier[names.RESPONSE] or self._unit / 4, earlier[names.DELAY]
+            starts.insert(0, self._start(motion, *lag, model_of(earlier).space_scales))
+        best = self._candidate(starts[0]).tuned(5)
+        for start in starts[1:]:
+            best = min(
+                best,
+                self._candidate(start).tuned(6, best.cost + _HEAD_START),
+                key=lambda it: it.cost,
+            )
+        known = sum(self._kept.get(name, 0.0) for name in names.SENSOR[:2])
+        if sum(_split(best.settings)) - known < np.median(self._bins.steps[self._rows]) / 4:
+            return None
+        best = self._candidate(best.settings).tuned(5)
+        response, delay = _split(best.settings)
+        without = self._start(best.settings, 0.0, 0.0, best.settings[names.SPACE_SCALE])
+        plain = self._candidate(without, has_lag=False).tuned(6)
+        # Along one pass, a smooth field passes for a slow sensor. Only other passes can tell.
+        gains = plain.cost - best.cost, best.worth_of_revisits - plain.worth_of_revisits
+        if min(gains) < (0.0 if _lag_of(earlier) else _PROOF):
+            return None
+        return max(response + min(delay, 0.0), 0.0), max(delay, 0.0)
+
+    def _start(self, motion: Settings, response: float, delay: float, scales: tuple) -> Settings:
+        settings = {
+            **self._guess.settings,
+            **names.UNWARPED,
+            **motion,
+            names.FLOOR: None,
+            names.BIAS_VARIANCE: 0.0,
+            "model.relative_noise": 0.0,
+            names.SPACE_KERNEL: _KERNEL,
+            names.SPACE_SCALE: scales,
+            names.FINE_SHARE: 0.2,
+            names.FINE_RATIO: 0.3,
+            names.NOISE: self._noise,
+            _RESPONSE: self._kept.get(names.RESPONSE, response),
+            _LAG: None
+            if names.DELAY in self._kept
+            else self._kept.get(names.RESPONSE, response) + delay,
+            _BEND: self._deviation,
+            _BASE: self._base,
+        }
+        latent = _bent(self._bins, self._rows, settings)[0].values
+        return settings | {names.MEAN: latent.mean(), names.VARIANCE: latent.var()}
+
+    def _candidate(self, settings: Settings, has_lag: bool = True) -> Candidate:
+        deviation, questions = self._deviation, self._questions
+        unknowns = [
+            *[Positive(_RESPONSE, self._unit, 2.0)]
+            * (has_lag and names.RESPONSE not in self._kept),
+            *[Unknown(_LAG, self._kept.get(names.RESPONSE, 0.0), 2.0, self._unit)]
+            * (has_lag and names.DELAY not in self._kept),
+            Positive(_BEND, deviation, 2.0, least=deviation / 100),
+            Unknown(_BASE, self._base, 1.0, deviation / 2),
+            Unknown(names.MEAN, 0.0, 2.0, deviation),
+            Positive(names.VARIANCE, deviation**2, 2.0),
+            Positive(names.NOISE, self._noise, 2.0, least=1e-6 * deviation**2),
+            SpaceScales(names.SPACE_SCALE, self._scales, 1.5),
+            Share(names.FINE_SHARE, 0.2, 1.5),
+            Share(names.FINE_RATIO, 0.25, 0.7),
+        ]
+        if settings[names.TIME_KERNEL] != "constant":
+            duration, shortest = self._survey.duration, self._survey.revisit_time
+            unknowns.append(TimeScale(names.TIME_SCALE, duration, 2.0, shortest=shortest))
+        samples = _bent(self._bins, self._rows, settings)[0]
+        trials = Trials.of(samples, questions, model_of(settings), self._chain)
+        weights = questions.weights / questions.weights.mean()
+        return _LagCandidate(settings, unknowns, trials, weights, 0.0, None, self._bins, self._rows)
+
+
+def _split(settings: Settings) -> tuple[float, float]:
+    """The response time and the delay, which is negative if the first is taken too long."""
+    response, lag = settings[_RESPONSE], settings[_LAG]
+    return response, settings[names.DELAY] if lag is None else lag - response
+
+
+def _bent(bins: Bins, rows: Indices, settings: Settings) -> tuple[Observations, Array]:
+    """The undone readings through the smooth warp, and the logarithm of reading per latent unit."""
+    seen, bend = bins.undone(*_split(settings))[rows], settings[_BEND]
+    excess = (seen.values - settings[_BASE]) / bend
+    slopes = np.log1p(excess**2) / 2 + np.log1p(-bins.memory(settings[_RESPONSE])[rows])
+    return replace(seen, values=bend * np.arcsinh(excess), variances=0 * excess), slopes
+
+
+@dataclass(frozen=True)
+class _LagCandidate(Candidate):
+    bins: Bins
+    rows: Indices  # the bins that the trials' samples stand for
+
+    def _forecasts_under(self, settings: Settings, like: Forecasts | None = None) -> Forecasts:
+        samples, log_slopes = _bent(self.bins, self.rows, settings)
+        is_moved = any(settings[name] != self.settings[name] for name in (_RESPONSE, _LAG))
+        trials = self.trials.about(
+            samples, self.forecasts.trials if like and not is_moved else None
+        )
+        # Two undone readings in a row share the noise of one, with opposite signs.
+        a = self.bins.memory(settings[_RESPONSE])
+        shared = -a / (1 - a) / np.roll((1 - a) * self.bins.counts, 1)
+        later, is_next = self._neighbours
+        extras = log_slopes[trials.rows[-1]], is_next * shared[later]
+        return Forecasts(trials, model_of(settings), None if is_moved else like, *extras)
+
+    @cached_property
+    def _neighbours(self) -> tuple[Indices, Array]:
+        first, second = (
+            self.rows[self.trials.rows[it]] for it in np.tril_indices(len(self.trials.rows), -1)
+        )
+        return np.maximum(first, second), np.abs(first - second) == 1
