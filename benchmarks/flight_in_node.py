@@ -1,13 +1,12 @@
 """A recorded flight, played through the learning node over DDS, beside the library on the same.
 
-The folder is one of the reference flights, with `score_flight.py` three levels above it. Run it
-under `scripts/env`. A speed above 1 leaves the node less real time to learn in.
+The folder is as `benchmarks.recorded` reads it. Run this under `scripts/env`.
+A speed above 1 leaves the node less real time to learn in.
 """
 
 import argparse
 import os
 import random
-import runpy
 import tempfile
 import time
 from pathlib import Path
@@ -15,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.recorded import Flight
 from kfgp_ros.core import FieldEstimator
 from kfgp_ros.intake.clock import seconds
 from kfgp_ros.msg import QuantileGrid
@@ -76,8 +76,7 @@ def main() -> None:
     parser.add_argument("--speed", type=float, default=1.0, help="flight seconds per real one")
     arguments = parser.parse_args()
     os.environ.setdefault("ROS_DOMAIN_ID", str(random.randint(1, 100)))
-    scorer = runpy.run_path(str(arguments.folder.resolve().parents[2] / "score_flight.py"))
-    flight = scorer["Flight"](arguments.folder)
+    flight = Flight(arguments.folder)
 
     with tempfile.TemporaryDirectory() as folder:
         rig = Rig(Path(folder))

@@ -1,7 +1,6 @@
 """What `kfgp map --when` gains, and what it costs: docs/performance.md."""
 
 import argparse
-import runpy
 import time
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from benchmarks import drifting_field
+from benchmarks import drifting_field, recorded
 from kfgp_ros.core.fitting import learned_parameters
 from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.core.maps.grid import Grid
@@ -18,16 +17,13 @@ from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.tables import read_tables
 from kfgp_ros.parameters import Parameters
 
-_SCORES = ("crps", "rmse", "iou", "wet_in_band")
-
 
 def gain(data: Path, tiles: int) -> None:
     """At each flight's first scored time. Both maps have the model that the whole log teaches."""
-    scorer = runpy.run_path(str(data.parent / "score_flight.py"))["Flight"]
-    print(f"{'':14}", *(f"{name:>13}" for name in _SCORES), "  in the flight map's band")
+    print(f"{'':14}", *(f"{name:>13}" for name in recorded.SCORES), "  in the flight map's band")
     rows = []
     for folder in sorted((data / "flights").iterdir()):
-        scored, log = scorer(folder), read_tables(folder / "log.csv.gz")
+        scored, log = recorded.Flight(folder), read_tables(folder / "log.csv.gz")
         given = Parameters({"memory.tiles": tiles})
         flight = Flight(log, learned_parameters(log.named(slice(None)), given), is_gated=True)
         points, first = scored.points, scored.truth_times[0]
@@ -65,7 +61,7 @@ def length(data: Path, tiles: int) -> None:
 
 def _scores(field: FieldMap, scored: Any) -> list[float]:
     scores = scored.score(lambda *_: None, lambda _, levels, __: field.quantiles(levels))
-    return [scores[name] for name in _SCORES]
+    return [scores[name] for name in recorded.SCORES]
 
 
 def _held(field: FieldMap, scored: Any, log: Log) -> float:
@@ -96,7 +92,7 @@ def main() -> None:
         "--data",
         type=Path,
         default=Path(),
-        help="holds flights/, and has score_flight.py beside it",
+        help="holds flights/",
     )
     parser.add_argument("--tiles", type=int, default=100, help="memory.tiles")
     arguments = parser.parse_args()

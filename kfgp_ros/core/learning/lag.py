@@ -24,13 +24,16 @@ from kfgp_ros.core.samples import Samples
 
 # The sum of response time and delay is far better known than either, so it is the second unknown.
 _RESPONSE, _LAG, _BEND, _BASE = "response", "lag", "bend", "base"
+_SHARE = "share"  # of the response time in the lag; where it is set, it rules
 _FEWEST_BINS, _ENOUGH_BINS = 80, 300
 _UNRESOLVED = 0.03  # of the field's variance, over four bins
-_AMPLIFIED_NOISE = 0.02  # of the field's variance
+_AMPLIFIED_NOISE = 0.007  # of the field's variance
 _BINS_ACROSS = 60  # the region, at the least
 _FINEST = 16  # bins in a crossing time
 _HEAD_START = 30.0  # nats, for a start that is far from tuned
 _KERNEL = "matern32"
+_RESPONSE_SHARE = 0.8
+_ASYMMETRY = 2.5
 _CHAIN = 5  # neighbours
 _PROOF = 4.0  # nats; a lag that was proven before need only do no harm
 
@@ -46,8 +49,9 @@ def fitted_sensor(
         return {names.RESPONSE: response, names.DELAY: delay, names.AVERAGING: None} | kept
     is_open = not kept.keys() >= set(names.SENSOR[:2])
     if is_open and along.is_a_track:
-        span = along.span_for(_lag_of(earlier)) or along.step / 2
-        bins = Bins(samples, max(span, along.finest, _lag_of(earlier) / 4))
+        # In short bins, amplified noise counts against a long response time.
+        likely = _lag_of(earlier) or along.crossing_time / 4
+        bins = Bins(samples, max(along.span_for(likely) or 0.0, min(likely / 3, 3 * along.finest)))
         bins.places = [_smoothed(axis, bins.is_linked) for axis in bins.places]
         if bins.is_linked.sum() >= _FEWEST_BINS and np.ptp(bins.values[bins.is_linked]):
             fit = _LagFit(bins, guess, kept, along, trials)
@@ -148,6 +152,7 @@ class _LagFit:
         self._samples = samples = bins.undone(0, 0)[self._rows]
         self._deviation = float(samples.values.std())
         self._unit = along.crossing_time / 4
+        self._least = sum(kept.get(name, 0.0) for name in names.SENSOR[:2]) + along.step
         self._noise = max(along.noise, 1e-5 * self._deviation**2)
         self._base = float(np.quantile(samples.values, 0.2))
         self._scales = np.array(guess.space_scales(samples))
@@ -181,18 +186,33 @@ class _LagFit:
                 self._candidate(start).tuned(6, best.cost + _HEAD_START),
                 key=lambda it: it.cost,
             )
-        known = sum(self._kept.get(name, 0.0) for name in names.SENSOR[:2])
-        if sum(_split(best.settings)) - known < np.median(self._bins.steps[self._rows]) / 4:
+        if sum(_split(best.settings)) < self._least:
             return None
-        best = self._candidate(best.settings).tuned(5)
-        response, delay = _split(best.settings)
+        # How the lag divides is seldom clear, and most sensors' is mostly response.
+        shared = {} if self._kept.keys() & names.SENSOR[:2] else {_SHARE: _RESPONSE_SHARE}
+        best = self._candidate(best.settings | shared).tuned(6)
         without = self._start(best.settings, 0.0, 0.0, best.settings[names.SPACE_SCALE])
         plain = self._candidate(without, has_lag=False).tuned(6)
-        # Along one pass, a smooth field passes for a slow sensor. Only other passes can tell.
-        gains = plain.cost - best.cost, best.worth_of_revisits - plain.worth_of_revisits
-        if min(gains) < (0.0 if _lag_of(earlier) else _PROOF):
+        response, delay = _split(best.settings)
+        if plain.cost - best.cost < _PROOF or response + delay < self._least:
             return None
-        return max(response + min(delay, 0.0), 0.0), max(delay, 0.0)
+        # Along one pass, a smooth field passes for a slow sensor. Other passes can tell. So can
+        # many peaks that all have a tail, though they say nothing of a delay.
+        agreement = best.worth_of_revisits - max(plain.worth_of_revisits, 0)
+        if agreement > _PROOF or (
+            _lag_of(earlier) and min(agreement + _PROOF, best.worth_of_revisits - _PROOF) > 0
+        ):
+            return response + min(delay, 0.0), max(delay, 0.0)
+        return (response, 0.0) if self._asymmetry > _ASYMMETRY else None
+
+    @property
+    def _asymmetry(self) -> float:
+        """In standard errors, how much more sharply the readings rise than they fall."""
+        bins = self._bins
+        cubes = (bins.is_linked * np.diff(bins.values, prepend=0)) ** 3
+        length = max(round(8 * self._unit / np.median(bins.steps[self._rows])), 4)
+        stretches = np.bincount(np.arange(len(cubes)) // length, cubes)
+        return float(stretches.sum() / max(np.linalg.norm(stretches), 1e-300))
 
     def _start(self, motion: Settings, response: float, delay: float, scales: tuple) -> Settings:
         settings = {
@@ -211,6 +231,7 @@ class _LagFit:
             _LAG: None
             if names.DELAY in self._kept
             else self._kept.get(names.RESPONSE, response) + delay,
+            _SHARE: None,
             _BEND: self._deviation,
             _BASE: self._base,
         }
@@ -220,7 +241,11 @@ class _LagFit:
     def _candidate(self, settings: Settings, has_lag: bool = True) -> Candidate:
         deviation, questions = self._deviation, self._questions
         unknowns = [
-            *[Positive(_RESPONSE, self._unit, 2.0)]
+            *[
+                Share(_SHARE, _RESPONSE_SHARE, 0.35)
+                if settings[_SHARE]
+                else Positive(_RESPONSE, self._unit, 2.0)
+            ]
             * (has_lag and names.RESPONSE not in self._kept),
             *[Unknown(_LAG, self._kept.get(names.RESPONSE, 0.0), 2.0, self._unit)]
             * (has_lag and names.DELAY not in self._kept),
@@ -244,7 +269,8 @@ class _LagFit:
 
 def _split(settings: Settings) -> tuple[float, float]:
     """The response time and the delay, which is negative if the first is taken too long."""
-    response, lag = settings[_RESPONSE], settings[_LAG]
+    lag = settings[_LAG]
+    response = max(settings[_SHARE] * lag, 0.0) if settings[_SHARE] else settings[_RESPONSE]
     return response, settings[names.DELAY] if lag is None else lag - response
 
 
@@ -252,7 +278,7 @@ def _bent(bins: Bins, rows: Indices, settings: Settings) -> tuple[Observations, 
     """The undone readings through the smooth warp, and the logarithm of reading per latent unit."""
     seen, bend = bins.undone(*_split(settings))[rows], settings[_BEND]
     excess = (seen.values - settings[_BASE]) / bend
-    slopes = np.log1p(excess**2) / 2 + np.log1p(-bins.memory(settings[_RESPONSE])[rows])
+    slopes = np.log1p(excess**2) / 2 + np.log1p(-bins.memory(_split(settings)[0])[rows])
     return replace(seen, values=bend * np.arcsinh(excess), variances=0 * excess), slopes
 
 
@@ -263,12 +289,12 @@ class _LagCandidate(Candidate):
 
     def _forecasts_under(self, settings: Settings, like: Forecasts | None = None) -> Forecasts:
         samples, log_slopes = _bent(self.bins, self.rows, settings)
-        is_moved = any(settings[name] != self.settings[name] for name in (_RESPONSE, _LAG))
+        is_moved = _split(settings) != _split(self.settings)
         trials = self.trials.about(
             samples, self.forecasts.trials if like and not is_moved else None
         )
         # Two undone readings in a row share the noise of one, with opposite signs.
-        a = self.bins.memory(settings[_RESPONSE])
+        a = self.bins.memory(_split(settings)[0])
         shared = -a / (1 - a) / np.roll((1 - a) * self.bins.counts, 1)
         later, is_next = self._neighbours
         extras = log_slopes[trials.rows[-1]], is_next * shared[later]

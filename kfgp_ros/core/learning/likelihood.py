@@ -13,7 +13,8 @@ from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import Model
 
 _JITTER = 1e-7
-_MAIN = 1e9
+# Degrees of freedom. A few wild steps would decide a lag, but a map's band must count them in full.
+_GAUSSIAN, _HEAVY_TAILED = 1e12, 4.0
 
 
 class Forecasts:
@@ -46,7 +47,7 @@ class Forecasts:
         self._is_same_covariance = (
             bool(same_space and same_time and not model.bias_variance) and shared_noise is None
         )
-        self._freedom = _MAIN if shared_noise is None else 4.0
+        self._freedom = _GAUSSIAN if shared_noise is None else _HEAVY_TAILED
         self._jacobian, self._shared_noise = log_slopes, shared_noise
 
         noise = trials.gains * model.noise(trials.values, trials.samples.variances[trials.rows])

@@ -41,7 +41,7 @@ _PENALTIES = {names.WARP_LATENT: 8.0, names.BIAS_VARIANCE: 6.0}
 _WIND_PENALTY, _WIND_PENALTY_A_TRIAL = 6.0, 0.02  # a wind passes for many other things
 _LEAST_FROM_REVISITS, _BEYOND_DOUBT = 10.0, 60.0  # for a change or a wind
 _CLEARLY = 3.0
-_MOST_FROM_ONE = 2.0
+_LEAST_FROM_A_REVISIT, _MOST_FROM_ONE = 0.3, 2.0
 _SAME_PLACE = 1.5  # strides
 # A guessed wind is always tuned, and needs no proof within three spreads of the guess.
 _WIND_GUESS_SPREAD = 0.2  # of its speed
@@ -88,6 +88,8 @@ class Search:
         self._floor = self.fixed.get(names.FLOOR, found and found.floor)
         self.effective_trials: float = min(len(samples), trials)
         self._leeway = 1.0
+        # One vehicle can be made to meet its own track by many a false wind.
+        self._wariness = _CLEARLY if self.survey.sensors == 1 else 1.0
         self.best: Candidate
 
     def run(
@@ -200,7 +202,7 @@ class Search:
             windy
             and windy.cost < calm_best.cost
             and windy.worth_of_revisits
-            > _CLEARLY * max(calm_best.worth_of_revisits, 0) + _LEAST_FROM_REVISITS
+            > self._wariness * (max(calm_best.worth_of_revisits, 0) + _LEAST_FROM_REVISITS)
         ):
             self.best = windy
         elif changing.cost < still.cost and self._shows_change(changing):
@@ -216,7 +218,10 @@ class Search:
         frozen = Forecasts(trials, model_of({**changing.settings, **names.STILL}))
         gains = changing.weights * (frozen.costs() - changing.forecasts.costs())
         is_revisit = trials.revisits(model, _SAME_PLACE * self.survey.stride)
-        return bool(np.minimum(gains, _MOST_FROM_ONE)[is_revisit].sum() > _LEAST_FROM_REVISITS)
+        least = _LEAST_FROM_REVISITS
+        if self.survey.sensors == 1:  # its own level wanders a little, too
+            least = max(least, _LEAST_FROM_A_REVISIT * changing.weights[is_revisit].sum())
+        return bool(np.minimum(gains, _MOST_FROM_ONE)[is_revisit].sum() > least)
 
     def _windy(self, leader: Candidate, hints: Collection[tuple[float, ...]]) -> Candidate | None:
         """The best model with a wind: the present one, a hint, or one voted for."""
@@ -248,7 +253,8 @@ class Search:
             self._with(now, {names.WIND: self.guess.model.wind}), self.best.trials
         )
         return (
-            self.best.worth_of_revisits > _CLEARLY * max(calm.worth_of_revisits, 0) + _BEYOND_DOUBT
+            self.best.worth_of_revisits
+            > self._wariness * max(calm.worth_of_revisits, 0) + _BEYOND_DOUBT
         )
 
     def _changing(self, still: Settings) -> Iterator[Settings]:
@@ -351,7 +357,7 @@ class Search:
             centre = self.guess.time_scale(self.samples)
             yield TimeScale(names.TIME_SCALE, centre, 2.0, shortest=survey.revisit_time)
             if settings[names.LASTING]:
-                yield Share(names.LASTING, _LASTING, 0.3 if is_ambiguous else 1.5)
+                yield Share(names.LASTING, _LASTING, 0.6 if is_ambiguous else 1.5)
         if self._has_wind(settings) or names.WIND in self.guess.wanted:
             speed = (survey.wind_limits or [1.0])[0]
             yield Wind(names.WIND, np.array(guessed.wind), 2.0, speed / 2)
