@@ -159,7 +159,7 @@ def _ranked_kernels(search: Search) -> tuple[tuple[str, str, float], ...]:
     with blas_threads(1):
         # A file is easier to read without the parts that the priors have all but switched off.
         for part in (names.FINE_SHARE, names.SLANT, names.LASTING):
-            search.challenge({part: 0.0}, True, allowance=1.0)
+            search.challenge({part: 0.0}, True, allowance=2.0)
         tried = [search.best]
         for name, kernels in _KERNELS.items():
             if (now := search.best.settings[name]) != "constant" and name not in search.fixed:

@@ -27,17 +27,17 @@ class ClearAir:
         return self.level + _FLOOR_DEVIATIONS * self.noise
 
 
-def clear_air(tracks: Array) -> ClearAir | None:
+def clear_air(tracks: Array, noise_correlation: float = 0.0) -> ClearAir | None:
     """From readings in the order that each sensor took them, one sensor after another."""
     found = _clipped(tracks) or _piled_up(tracks)
-    if found is None or _hides_something(tracks, found):
+    if found is None or _hides_something(tracks, found, noise_correlation):
         return None
     # Noise alone is a pile too, but nothing stands out of it.
     stands_out = tracks > found.level + 2 * _FLOOR_DEVIATIONS * found.noise
     return found if stands_out.sum() >= 3 else None
 
 
-def _hides_something(tracks: Array, found: ClearAir) -> bool:
+def _hides_something(tracks: Array, found: ClearAir, noise_correlation: float) -> bool:
     """Whether the readings under the floor have lows or slopes, which a map must keep."""
     if not found.noise or len(tracks) < 2 * _STRETCH:
         return False
@@ -45,7 +45,8 @@ def _hides_something(tracks: Array, found: ClearAir) -> bool:
     means = stretches[(stretches <= found.floor).all(axis=1)].mean(axis=1)
     if len(means) < _FEWEST:
         return False
-    chance, negligible = found.noise / _STRETCH**0.5, _NEGLIGIBLE * tracks.std()
+    chance = found.noise * ((1 + 2 * noise_correlation * (1 - 1 / _STRETCH)) / _STRETCH) ** 0.5
+    negligible = _NEGLIGIBLE * tracks.std()
     low, middle, high = np.quantile(means, [0.16, 0.5, 0.84])
     has_slopes = (high - low) / 2 > max(1.6 * chance, negligible)
     return bool(has_slopes or middle - means.min() > max(6 * chance, 5 * negligible))

@@ -12,6 +12,7 @@ from kfgp_ros.core.model import Model
 from kfgp_ros.parameters.limits import MAX_COORDINATE
 
 _STEEPEST_TAIL = 2.0  # times the warp's mean slope
+_BLUR = 1.2
 _FEWEST_PATCHES = 5
 _WARP_DOUBT, _MOST_WARP_DOUBT = 2.5, 0.5
 
@@ -24,7 +25,9 @@ def inflated(settings: Settings, patches: int, fixed: Collection[str]) -> Settin
         factor = max(factor, 1 + min(_WARP_DOUBT / patches**0.5, _MOST_WARP_DOUBT))
     # Longer scales fit as well: a Matérn 3/2's likelihood sees little but variance / scale³.
     stretch = factor ** (1 / 3) if model.link.is_identity and names.VARIANCE not in fixed else 1.0
-    scales = np.minimum(stretch * np.array(settings[names.SPACE_SCALE]), MAX_COORDINATE)
+    # Behind a slow sensor, the field looks smoother than it is.
+    blur = _BLUR if model.response_time else 1.0
+    scales = np.minimum(stretch / blur * np.array(settings[names.SPACE_SCALE]), MAX_COORDINATE)
     return {
         **settings,
         names.VARIANCE: min(factor * model.variance, 1e100),

@@ -33,7 +33,7 @@ _FINEST = 16  # bins in a crossing time
 _HEAD_START = 30.0  # nats, for a start that is far from tuned
 _KERNEL = "matern32"
 _RESPONSE_SHARE = 0.8
-_ASYMMETRY = 2.5
+_ASYMMETRY = 2.2
 _CHAIN = 5  # neighbours
 _PROOF = 4.0  # nats; a lag that was proven before need only do no harm
 
@@ -56,7 +56,7 @@ def fitted_sensor(
         if bins.is_linked.sum() >= _FEWEST_BINS and np.ptp(bins.values[bins.is_linked]):
             fit = _LagFit(bins, guess, kept, along, trials)
             response, delay = fit.proven(earlier) or (response, delay)
-    span = along.span_for(response)
+    span = along.span_for(response and response + delay)
     return {names.RESPONSE: response, names.DELAY: delay, names.AVERAGING: span} | kept
 
 
@@ -123,7 +123,7 @@ class _AlongTrack:
         if not response_time:
             return self.span
         count = round((self.span or self.step) / self.step)
-        while (count + 1) * self.step < min(1.2 * response_time, 3 * self._across / _BINS_ACROSS):
+        while (count + 1) * self.step < min(1.2 * response_time, 4 * self._across / _BINS_ACROSS):
             a = np.exp(-count * self.step / response_time)
             if self.noise * (1 + a**2) / (1 - a) ** 2 / count < _AMPLIFIED_NOISE * self._signal:
                 break
@@ -203,15 +203,19 @@ class _LagFit:
             _lag_of(earlier) and min(agreement + _PROOF, best.worth_of_revisits - _PROOF) > 0
         ):
             return response + min(delay, 0.0), max(delay, 0.0)
-        return (response, 0.0) if self._asymmetry > _ASYMMETRY else None
+        return (
+            (response, 0.0)
+            if self._asymmetry > _ASYMMETRY / (2 if _lag_of(earlier) else 1)
+            else None
+        )
 
     @property
     def _asymmetry(self) -> float:
         """In standard errors, how much more sharply the readings rise than they fall."""
         bins = self._bins
-        cubes = (bins.is_linked * np.diff(bins.values, prepend=0)) ** 3
+        rises = bins.is_linked * np.diff(bins.values, prepend=0)
         length = max(round(8 * self._unit / np.median(bins.steps[self._rows])), 4)
-        stretches = np.bincount(np.arange(len(cubes)) // length, cubes)
+        stretches = np.bincount(np.arange(len(rises)) // length, rises * np.abs(rises))
         return float(stretches.sum() / max(np.linalg.norm(stretches), 1e-300))
 
     def _start(self, motion: Settings, response: float, delay: float, scales: tuple) -> Settings:

@@ -65,18 +65,18 @@ class Candidate:
         alone = self.forecasts.given(~self.trials.other_passes(self.model))
         return float(self.weights @ (alone.costs() - self.forecasts.costs()))
 
-    def tuned(self, steps: int, rival: float = np.inf) -> "Candidate":
+    def tuned(self, steps: int, rival: float = np.inf, enough: float = _SETTLED) -> "Candidate":
         """After at most so many Gauss-Newton steps; fewer once `rival`'s cost is out of reach."""
         best = self
         for _ in range(steps if self.unknowns else 0):
             gradient, curvature = best._slopes()
             step = _damped(gradient, curvature, 0.0)
             promise = -gradient @ step / 2
-            if promise < _SETTLED or best.cost - 3 * promise > rival:
+            if promise < enough or best.cost - 3 * promise > rival:
                 break
             moved = best._along(_shortened(step, gradient, curvature))
             best, gain = moved, best.cost - moved.cost
-            if gain < _SETTLED:
+            if gain < enough:
                 break
         return best
 

@@ -138,24 +138,15 @@ class Wind(Unknown):
         return self.centre + self.step * np.pad(numbers, (0, len(self.centre) - len(numbers)))
 
 
-@dataclass(frozen=True)
 class Knots(Unknown):
     """The warp's latent knots: their mean in `step`s, and the logarithms of their gaps.
 
     So they carry the latent field's mean and variance too, which are fitted like all else.
-    Near samples would draw a rare peak's knot inwards, and so make it common everywhere. So no
-    knot moves more than `leeway` steps towards the `middle`, and a far one less.
     """
-
-    middle: float = 0.0
-    leeway: float = 1.0
 
     def surprises(self, numbers: Array) -> Array:
         shift, gaps = numbers[0], numbers[1:]
-        ranks = (self.centre - self.middle) / self.step
-        inwards = np.sign(ranks) * (self.centre - self._values(numbers)) / self.step
-        beyond = np.maximum(inwards - self.leeway / (1 + ranks**2 / 2), 0) / 0.03
-        return np.hstack([shift / 0.5, gaps.mean() / 0.3, np.diff(gaps) / self.spread, beyond])
+        return np.hstack([shift / 0.5, gaps.mean() / 0.3, np.diff(gaps) / self.spread])
 
     def _numbers(self, value: Array) -> Array:
         shift = (value.mean() - self.centre.mean()) / self.step

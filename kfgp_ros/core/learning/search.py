@@ -33,7 +33,7 @@ from kfgp_ros.core.learning.trials import Questions, Trials
 from kfgp_ros.core.learning.wind import voted_winds
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import Model
-from kfgp_ros.core.model.sensor import observations
+from kfgp_ros.core.model.sensor import Bins, observations, span_of
 from kfgp_ros.core.samples import Samples
 
 # Complexity penalties: the nats that each choice must gain.
@@ -52,7 +52,6 @@ _FEWEST_SAMPLES = 30
 _MOST_BIASED_SENSORS = 256
 _FEW_TRIALS = 300
 _TRIALS_PER_PATCH = 60  # more of them only repeat what a patch has to say
-_LEAST_LEEWAY = 0.2
 _LEAST_SKILL = 0.04
 
 
@@ -69,10 +68,12 @@ class Search:
         """`earlier` is a fit to start from."""
         readings, self._earlier = without_repeats(readings), earlier
         sensor = fitted_sensor(readings, guess, earlier, 2 * trials // 3)
-        samples = observations(model_of({**guess.settings, **sensor}), readings)
+        model = model_of({**guess.settings, **sensor})
+        samples = observations(model, readings)
+        a = np.median(Bins(readings, span_of(model)).memory(model.response_time))
         self.samples = samples = samples[representative(samples)]
         self._noise_gain = float(np.median(samples.gains))
-        self.survey, self.guess = Survey(samples), guess
+        self.survey, self.guess = Survey(samples, -a / (1 + a**2)), guess
         self._usual_noise = 0.03 * self.survey.variance / max(self._noise_gain, 1)
         self._least_noise = Survey(readings).least_noise
         self._questions = Questions.about(samples, trials)
@@ -87,7 +88,6 @@ class Search:
         found = self.survey.clear_air
         self._floor = self.fixed.get(names.FLOOR, found and found.floor)
         self.effective_trials: float = min(len(samples), trials)
-        self._leeway = 1.0
         # One vehicle can be made to meet its own track by many a false wind.
         self._wariness = _CLEARLY if self.survey.sensors == 1 else 1.0
         self.best: Candidate
@@ -117,7 +117,7 @@ class Search:
         if settings == self.best.settings:
             return self.best
         rival = self._candidate(settings, self.best.trials)
-        rival = rival.tuned(8) if in_full else rival.tuned(3, self.best.cost)
+        rival = rival.tuned(20, enough=0.01) if in_full else rival.tuned(3, self.best.cost)
         self.best = rival if rival.cost < self.best.cost + allowance else self.best
         return rival
 
@@ -176,7 +176,6 @@ class Search:
         if len(starts) > 1:
             settings = self._candidate(settings, self._few).tuned(4).settings
         patches = self.survey.patches(model_of(settings))
-        self._leeway = _LEAST_LEEWAY + 2 / patches**0.5
         self.effective_trials = min(self.effective_trials, _TRIALS_PER_PATCH * patches)
         self.best = self._candidate(settings, self._questions).tuned(5)
 
@@ -318,6 +317,7 @@ class Search:
             names.SPACE_KERNEL: _SPACE_KERNEL,
             names.FINE_SHARE: _FINE_SHARE,
             names.FINE_RATIO: _FINE_RATIO,
+            names.TIME_SCALE: self.guess.time_scale(self.samples),
         }
         if self.guess.is_whole:
             yield self._with(self.guess.settings, {})
@@ -329,14 +329,7 @@ class Search:
     def _unknowns(self, settings: Settings) -> Iterator[Unknown]:
         survey, guessed = self.survey, self.guess.model
         if settings[names.WARP_LATENT] and names.WARP_LATENT not in self.fixed:
-            yield Knots(
-                names.WARP_LATENT,
-                self._knots[0],
-                0.4,
-                survey.variance**0.5,
-                survey.mean,
-                self._leeway,
-            )
+            yield Knots(names.WARP_LATENT, self._knots[0], 0.4, survey.variance**0.5)
         else:
             level: Model | Survey = guessed if settings[names.WARP_LATENT] else survey
             yield Unknown(names.MEAN, level.mean, 1.0, level.variance**0.5)
@@ -357,7 +350,7 @@ class Search:
             centre = self.guess.time_scale(self.samples)
             yield TimeScale(names.TIME_SCALE, centre, 2.0, shortest=survey.revisit_time)
             if settings[names.LASTING]:
-                yield Share(names.LASTING, _LASTING, 0.6 if is_ambiguous else 1.5)
+                yield Share(names.LASTING, *((0.5, 0.5) if is_ambiguous else (_LASTING, 1.5)))
         if self._has_wind(settings) or names.WIND in self.guess.wanted:
             speed = (survey.wind_limits or [1.0])[0]
             yield Wind(names.WIND, np.array(guessed.wind), 2.0, speed / 2)

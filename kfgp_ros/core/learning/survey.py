@@ -47,7 +47,8 @@ def representative(samples: Samples) -> Indices:
 class Survey:
     """Of samples in time order."""
 
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: Samples, noise_correlation: float = 0.0) -> None:
+        self._noise_correlation = noise_correlation  # from one sample to the next
         self.samples = samples
         self._by_track = np.argsort(samples.sources, kind="stable")
         self.sensors = len(np.unique(samples.sources))
@@ -56,7 +57,7 @@ class Survey:
 
     @cached_property
     def clear_air(self) -> ClearAir | None:
-        return clear_air(self.samples.values[self._by_track])
+        return clear_air(self.samples.values[self._by_track], self._noise_correlation)
 
     @cached_property
     def least_noise(self) -> float:
@@ -92,7 +93,7 @@ class Survey:
     def revisit_time(self) -> float:
         """How soon the vehicles can be back at a place. Quicker change passes for detail."""
         crossing = self.samples.extents[:2].max() / self.wind_limits[0] if self.wind_limits else 0
-        return float(min(2 * crossing, self.duration)) / self.sensors**2
+        return float(min(crossing, self.duration)) / self.sensors**2
 
     def patches(self, model: Model) -> int:
         """About how many independent pieces of the field were sampled."""

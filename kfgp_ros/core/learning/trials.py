@@ -129,15 +129,18 @@ class Trials:
 
     def other_passes(self, model: Model) -> NDArray[np.bool_]:
         """(m, N): which neighbours another vehicle sampled, or this one before a detour."""
-        samples, by_track = self.samples, np.argsort(self.samples.sources, kind="stable")
-        places = in_scales(samples, model)[:, :-1]
-        flown = np.empty(len(samples))
-        flown[by_track] = np.append(
-            0, np.linalg.norm(np.diff(places[by_track], axis=0), axis=1).cumsum()
-        )
-        targets = self.rows[-1]
-        direct = np.linalg.norm(places[self.rows] - places[targets], axis=2)
-        is_apart = np.abs(flown[self.rows] - flown[targets]) > 2 * direct + _DETOUR
+        samples, targets = self.samples, self.rows[-1]
+        by_track = np.argsort(samples.sources, kind="stable")
+
+        def is_detour(places: Array, factor: float) -> NDArray[np.bool_]:
+            flown = np.zeros(len(samples))
+            flown[by_track[1:]] = np.linalg.norm(np.diff(places[by_track], axis=0), axis=1).cumsum()
+            direct = np.linalg.norm(places[self.rows] - places[targets], axis=2)
+            return np.abs(flown[self.rows] - flown[targets]) > factor * direct + _DETOUR
+
+        # On the ground too, or a wind that blows along with the vehicle would make one.
+        is_apart = is_detour(in_scales(samples, model)[:, :-1], 2)
+        is_apart &= is_detour(samples.positions / model.space_scales, 1.1)
         return self.is_real & (is_apart | (samples.sources[self.rows] != samples.sources[targets]))
 
     def revisits(self, model: Model, reach: float) -> NDArray[np.bool_]:

@@ -46,7 +46,8 @@ def test_the_dense_likelihood_cannot_tell_the_fit_from_its_own_best(fitted):
         return dense_cost(trial, readings)
 
     best = minimize(cost, [20, *np.log([4, 0.04, 100, 30, 20])], method="L-BFGS-B")
-    # The fit has priors and other trials. With six numbers, the truth itself lies 3 nats behind.
+    # The fit has priors, other trials and an inflated variance, so it is not meant to be that best.
+    # With six numbers, the truth itself lies 3 nats behind.
     assert dense_cost(model, readings) < best.fun + 3
 
 
@@ -86,7 +87,9 @@ def test_sensors_that_disagree_are_warned_of_and_cured_by_bias():
     plain, biased = fit_numbers(readings), fit_numbers(readings, bias=True)
     assert any("--bias" in warning for warning in plain.warnings)
     assert not any("--bias" in warning for warning in fit_numbers(readings_of()).warnings)
+    # Without offsets, the fit takes the disagreement for noise, so its band is honest but wide.
     assert biased.scores.mean_squared_z < 2
+    assert biased.parameters["model.noise_variance"] < plain.parameters["model.noise_variance"] / 2
     assert biased.parameters["model.noise_variance"] < 0.1
 
 

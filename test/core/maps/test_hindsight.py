@@ -156,6 +156,7 @@ def test_tiles_keep_a_moment_and_a_flight_that_one_filter_could_not_hold():
     times = np.arange(400.0)
     track = np.column_stack([10 * times, 30 * np.sin(times / 5)])
     samples = Samples.of(track, times, 20 + 2 * np.sin(track[:, 0] / 40))
+    # Tiles of 40 locations are small: this track needs over 100, and none may be dropped.
     model, memory = MODEL | {"wind": [0.2, 0.1]}, {"max_locations": 40, "tiles": 300}
     exact, _ = DenseGP(model).fit(*samples.columns[:3]).predict(track[::3], 100.0)
     tiled = moment_map(samples, 100.0, model, track[::3], memory, block=64)
