@@ -33,7 +33,7 @@ _FINEST = 16  # bins in a crossing time
 _HEAD_START = 30.0  # nats, for a start that is far from tuned
 _KERNEL = "matern32"
 _RESPONSE_SHARE = 0.8
-_ASYMMETRY = 2.2
+_ASYMMETRY = 1.8  # standard errors
 _CHAIN = 5  # neighbours
 _PROOF = 4.0  # nats; a lag that was proven before need only do no harm
 
@@ -190,7 +190,7 @@ class _LagFit:
             return None
         # How the lag divides is seldom clear, and most sensors' is mostly response.
         shared = {} if self._kept.keys() & names.SENSOR[:2] else {_SHARE: _RESPONSE_SHARE}
-        best = self._candidate(best.settings | shared).tuned(6)
+        best = self._candidate({**best.settings, **shared}).tuned(6)
         without = self._start(best.settings, 0.0, 0.0, best.settings[names.SPACE_SCALE])
         plain = self._candidate(without, has_lag=False).tuned(6)
         response, delay = _split(best.settings)

@@ -79,7 +79,7 @@ class Search:
         self._questions = Questions.about(samples, trials)
         self._few = self._questions[:: max(1, len(self._questions) // _FEW_TRIALS)]
         self._space_scales = np.array(guess.space_scales(samples))
-        self.fixed = {name: guess.settings[name] for name in guess.kept} | sensor
+        self.fixed = {name: guess.settings[name] for name in guess.kept} | dict(sensor)
         if not samples.duration:
             self.fixed = {**names.STILL, names.WIND: guess.model.wind, **self.fixed}
         if samples.variances.all():

@@ -35,7 +35,7 @@ class Observations(Samples):
         return Observations(*samples.columns, np.ones(len(samples)))
 
     def __getitem__(self, rows: Rows) -> "Observations":
-        return Observations(*(column[rows] for column in self.columns), self.gains[rows])
+        return Observations(*super().__getitem__(rows).columns, self.gains[rows])
 
 
 def span_of(model: Model) -> float:
@@ -82,7 +82,7 @@ class Bins:
         """a: how much of the bin before is still in each."""
         if not response_time:
             return np.zeros(len(self))
-        return self.is_linked * np.exp(-np.maximum(self.steps / response_time, 1e-3))
+        return np.where(self.is_linked, np.exp(-np.maximum(self.steps / response_time, 1e-3)), 0.0)
 
     def undone(self, response_time: float, delay: float) -> Observations:
         """One for each bin, at the centre of the stretch of track that it averages."""
