@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from kfgp_ros.core import FieldEstimator, Matern32Time, Memory, Model, Oldest, SpaceKernel
+from support import lanes
 from support.clouds import cloudy_flight
 from support.dense_gp import DenseGP, space_kernel
 from support.samples import assert_same_map, estimator_of, feed, model_of, scattered
@@ -102,6 +103,17 @@ def test_the_stored_learned_file_has_its_map_and_history_and_goes_on_learning():
     assert estimator.learning_report["fits"] == fits + 1
     assert not estimator.learning_report["failure"]
     assert estimator.wind.tolist() == [3, -2]  # it was to be kept
+
+
+def test_the_stored_file_with_a_slow_sensor_and_waiting_samples_resumes():
+    estimator = FieldEstimator.load(VERSION_1.with_name("checkpoint_v3.npz"))
+    points, survey = estimator.notes["points"], lanes.lanes(count=4, speed=10)
+    assert (estimator.model.response_time, estimator.model.delay) == (4, 1)
+    quantiles = estimator.quantiles(points, [0.1, 0.9])
+    np.testing.assert_allclose(quantiles, estimator.notes["quantiles"], atol=1e-6)
+    estimator.feed(lanes.surveyed(lanes.terrain(), survey, response=4, delay=1).samples[101:])
+    quantiles = estimator.quantiles(points, [0.1, 0.9])
+    np.testing.assert_allclose(quantiles, estimator.notes["later"], atol=1e-4)
 
 
 def test_the_stored_tiled_file_has_its_map_and_resumes():
