@@ -19,6 +19,12 @@ _SIMULATOR = (
     Parameter("sim.noise_variance", float, None,
               "The true noise of the sensors. By default `model.noise_variance`.",
               minimum=0, maximum=1e100),
+    Parameter("sim.sensor.response_time", float, None,
+              "The sensors' true response time. By default `model.sensor.response_time`.",
+              unit="s", minimum=0, maximum=1e15),
+    Parameter("sim.sensor.delay", float, None,
+              "Their true delay. By default `model.sensor.delay`.",
+              unit="s", minimum=0, maximum=1e15),
     Parameter("sim.cloud.base", float, None,
               "The middle of the cloud's flat base at the start. By default somewhere in the "
               "central half of the grid, a third of the cloud's height below the grid's middle.",

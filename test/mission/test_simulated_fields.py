@@ -4,7 +4,7 @@ import pytest
 from kfgp_ros.core import FieldEstimator, Grid
 from kfgp_ros.core.maps.field_map import Region
 from kfgp_ros.mission.fields.catalogue import named_field
-from kfgp_ros.mission.sensing import Cadence, TrueField
+from kfgp_ros.mission.sensing import Cadence, SlowSensor, TrueField
 from support.missions import cloud, small
 
 BORDER = 2e-4
@@ -122,3 +122,27 @@ def test_a_cadence_keeps_its_rate(rate, count):
 def test_a_field_that_cannot_be_made_is_refused(changes, cause):
     with pytest.raises(ValueError, match=cause):
         named_field(small(changes))
+
+
+@pytest.mark.parametrize(("response", "delay"), [(4, 0), (0, 2.5), (4, 2)])
+def test_a_slow_sensor_follows_a_ramp_as_its_equation_says(response, delay):
+    sensor, times = SlowSensor(response, delay), np.arange(30.0)
+    shown = [sensor.shown(np.array([3 * time]), time)[0] for time in times]
+    since = np.maximum(times - delay, 0)
+    behind = -response * np.expm1(-since / response) if response else 0
+    np.testing.assert_allclose(shown, 3 * (since - behind), atol=1e-9)
+    assert sensor.shown(np.array([7.0]), 0.0) == 7
+
+
+def test_each_simulated_drone_has_a_slow_sensor_of_its_own():
+    quick = TrueField(small({"sim.noise_variance": 0}))
+    slow = TrueField(small({"sim.noise_variance": 0, "sim.sensor.delay": 2}))
+    places = np.random.default_rng(0).uniform(0, 50, (6, 2, 1, 3))
+    true, shown = (
+        [
+            [field.readings(place, time, name) for name, place in zip("ab", pair, strict=True)]
+            for time, pair in enumerate(places)
+        ]
+        for field in (quick, slow)
+    )
+    np.testing.assert_allclose(shown[2:], true[:-2])

@@ -47,7 +47,7 @@ class Sensors:
 
     def sample(self, robot: str, position: Array, elapsed: float, stamp: float) -> None:
         if self._cadences[robot].is_due(elapsed):
-            (value,) = self._field.readings(position[None], elapsed).tolist()
+            (value,) = self._field.readings(position[None], elapsed, robot).tolist()
             header = conversions.header(stamp, robot)
             self._readings[robot].publish(ScalarMeasurement(header=header, value=value))
 
