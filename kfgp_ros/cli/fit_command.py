@@ -10,6 +10,7 @@ from joblib import cpu_count
 
 from kfgp_ros.cli import inputs
 from kfgp_ros.cli.progress import Progress
+from kfgp_ros.cli.sensor import add_sensor_arguments, with_sensor
 from kfgp_ros.cli.unmodelled import add_dimension_argument, read_unmodelled
 from kfgp_ros.core.fitting import Fit, Readings, fit
 from kfgp_ros.core.maps.placement import covering
@@ -36,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_dimension_argument(parser)
     add(_JOBS.name, metavar="N", help=_JOBS.description)
+    add_sensor_arguments(parser)
     inputs.add_log_arguments(parser)
 
 
@@ -43,7 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
     inputs.check_output(arguments.output, [*arguments.logs, arguments.params])
     jobs = _JOBS.convert(arguments.jobs) or min(cpu_count(), _MOST_JOBS)
     given = read_parameters(arguments.params) if arguments.params else Parameters()
-    log, given = _read(arguments, given)
+    log, given = _read(arguments, with_sensor(given, arguments))
     with Progress("fitting") as progress:
         result = fit(
             Readings.of(*log.columns),
@@ -105,7 +107,7 @@ def _model(result: Fit) -> list[str]:
     lines.append("Tuned:")
     for name in sorted(result.tuned):
         value = result.parameters[name]
-        lines.append(f"  {name:<26} {_shown(value)}")
+        lines.append(f"  {name:<27} {_shown(value)}")
     return lines
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from kfgp_ros.cli import inputs
 from kfgp_ros.cli.map_model import learned, read_modelled
 from kfgp_ros.cli.progress import Progress
+from kfgp_ros.cli.sensor import add_sensor_arguments, with_sensor
 from kfgp_ros.cli.unmodelled import add_dimension_argument
 from kfgp_ros.core.mapper import InnovationMonitor
 from kfgp_ros.core.maps.field_map import FieldMap
@@ -61,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--at", type=Path, metavar="POINTS", help="a table of places, and perhaps times, to predict"
     )
     add_dimension_argument(parser)
+    add_sensor_arguments(parser)
     inputs.add_log_arguments(parser)
 
 
@@ -70,7 +72,7 @@ def run(arguments: argparse.Namespace) -> None:
     when.check(arguments.when)
     path = arguments.params
     given = read_parameters(path) if path else Parameters({"model.learn": True})
-    flight = read_modelled(arguments, given)
+    flight = read_modelled(arguments, with_sensor(given, arguments))
     # All that can be refused comes before the long work.
     if kind in _GEOTIFF:
         check_placeable(flight.log)

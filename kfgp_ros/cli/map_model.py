@@ -1,8 +1,6 @@
 """The model behind `kfgp map`: as the parameter file gives it, or learned from the whole log."""
 
 import argparse
-import math
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +9,7 @@ from kfgp_ros.cli import inputs
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.cli.unmodelled import read_unmodelled, settled_dimension
 from kfgp_ros.core.learning.whole_log import learned_or_rough
-from kfgp_ros.core.model import Model
+from kfgp_ros.core.model import Model, words
 from kfgp_ros.core.model.drift import Drift
 from kfgp_ros.core.screening.gate import left_out
 from kfgp_ros.core.screening.glitches import glitches
@@ -23,7 +21,6 @@ from kfgp_ros.parameters import Parameters
 
 _TILES = 100
 _LOCATIONS_PER_PATCH = 2
-_WORTH_A_WORD = 0.01  # of the variance
 
 
 def read_modelled(arguments: argparse.Namespace, given: Parameters) -> Flight:
@@ -62,7 +59,8 @@ def learned(flight: Flight) -> Flight:
     with Progress("learning") as progress:
         parameters, is_fitted = learned_or_rough(log.named(slice(None)), given, progress)
     heading = "learned from the whole log:" if is_fitted else "a rough model, with a wide band:"
-    print(heading, *_described(parameters, log), sep="\n  ", flush=True)
+    phrases = words.described(Model.from_parameters(parameters), log.unit, log.time_unit)
+    print(heading, *phrases, sep="\n  ", flush=True)
     if not is_fitted:
         inputs.warn("the readings are too few, or show no pattern, so no model could be learned")
     if "memory.tiles" not in given.given and _outgrows_one_filter(log, parameters):
@@ -78,30 +76,3 @@ def _outgrows_one_filter(log: Log, parameters: Parameters) -> bool:
     air = Drift.steady(model.wind, log.times[0]).to_air(log.positions, log.times)
     patches = np.unique(np.floor(air / model.space_scales), axis=0)
     return _LOCATIONS_PER_PATCH * len(patches) > parameters["memory.max_locations"]
-
-
-def _described(parameters: Parameters, log: Log) -> list[str]:
-    model, unit = Model.from_parameters(parameters), f" {log.unit}".rstrip()
-    space = f"space scales: {_listed(parameters['model.space.length_scale'])} m"
-    if slant := parameters["model.space.slant"]:
-        space += f", drawn out {'north' if slant > 0 else 'south'}-eastwards"
-    if (share := parameters["model.space.fine.share"]) >= _WORTH_A_WORD:
-        fine = parameters["model.space.fine.ratio"] * parameters["model.space.length_scale"][0]
-        space += f", with {100 * share:.0f} % of the variance in detail of {_listed([fine])} m"
-    time = f"time scale: {_listed([model.time_scale])} {log.time_unit}"
-    if (share := parameters["model.time.lasting_share"]) >= _WORTH_A_WORD:
-        time += f", with {100 * share:.0f} % of the variance lasting"
-    speed = f"m/{log.time_unit[:-1] or 's'}"  # per month or year, not months or years
-    wind = f"{_listed(model.wind or ())} {speed}" if np.any(model.wind) else "none found"
-    floor = "" if model.floor is None else f", and {model.floor:.4g}{unit} or less is background"
-    return [
-        space,
-        time if math.isfinite(model.time_scale) else "the field lasts",
-        f"wind: {wind}",
-        f"values: {'skewed' if model.warp else 'Gaussian'}{floor}",
-        f"noise: {_listed([model.noise_variance**0.5])}{unit}",
-    ]
-
-
-def _listed(numbers: Iterable[float]) -> str:
-    return ", ".join(f"{float(f'{number:.3g}'):g}" for number in numbers)

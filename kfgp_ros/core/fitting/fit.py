@@ -143,6 +143,8 @@ def _changes(search: Search, before: Settings) -> tuple[dict[str, Any], set[str]
     if best[names.FLOOR] is not None:
         free.add(names.FLOOR)
     free -= set(search.fixed)
+    # The search holds the sensor's values fixed, having learned them first.
+    free |= {name for name in names.SENSOR if best[name] and name not in search.guess.kept}
     idle = {names.FINE_RATIO, names.BIAS_SCALE, names.TIME_SCALE}  # unless they are free
     changed = {name for name in best if best[name] != before[name]} - idle
     return {name: best[name] for name in best if name in free | changed}, free

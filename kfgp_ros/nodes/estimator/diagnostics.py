@@ -5,6 +5,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
+from kfgp_ros.core.model import Model, words
 from kfgp_ros.intake.health import Health, Status, joined
 from kfgp_ros.intake.pipeline import Pipeline
 from kfgp_ros.intake.sharing.report import fleet_statuses
@@ -28,6 +29,7 @@ class Diagnostics:
         self._learning, self._fleet, self._unread_files = learning, fleet, node.unread_files
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._name = node.get_fully_qualified_name().lstrip("/")
+        self._told: Model | None = None
 
     def publish(self, timings: dict[str, float], problem: str) -> None:
         """`timings` are in seconds; `problem` is a fault that the pipeline cannot know of."""
@@ -35,6 +37,7 @@ class Diagnostics:
         statuses = [self._filter_status(timings, problem)]
         if self._learning:
             statuses.append(self._model_status(self._learning))
+            self._tell_what_is_learned()
         statuses += self._health.statuses()
         if self._fleet:
             statuses += fleet_statuses(self._fleet.exchange, self._pipeline, self._fleet.problem)
@@ -98,11 +101,24 @@ class Diagnostics:
             "wind": [float(f"{speed:.4g}") for speed in estimator.wind],
             "floor": "none" if model.floor is None else model.floor,
             "warped": model.warp is not None,
+            "response_time": model.response_time,
+            "delay": model.delay,
             "failed_fits": learning.failures,
             **{f"{name}_time_ms": 1e3 * seconds for name, seconds in learning.seconds.items()},
         }
         misfit = self._pipeline.mapper.innovation.verdict
         return Status("model", values, joined(learning.problem, misfit))
+
+    def _tell_what_is_learned(self) -> None:
+        estimator = self._pipeline.estimator
+        if not estimator.is_learned:
+            self._told = None
+        elif words.is_news(estimator.model, self._told):
+            self._told = estimator.model
+            phrases = words.described(self._told, self._pipeline.parameters["unit"])
+            self._logger.info(
+                f"learned from {estimator.sample_count} samples: {'; '.join(phrases)}"
+            )
 
     def _message(self, status: Status) -> DiagnosticStatus:
         return DiagnosticStatus(
