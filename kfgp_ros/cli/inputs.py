@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from kfgp_ros.cli.ground import aloft
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.logs.extras import require
 from kfgp_ros.logs.flight import Flight
@@ -95,6 +96,7 @@ def read_flight(
         with Progress("reading") as progress:
             options = options_of(arguments, parameters, dimension)
             log = read_tables(arguments.logs, options, progress, tracks)
+            log = aloft(log, arguments.logs, options, tracks)
         flight = Flight(_in_valid_range(log, parameters), parameters)
     print(*flight.log.describe(), sep="\n", flush=True)
     for text in flight.log.warnings:

@@ -13,6 +13,7 @@ from kfgp_ros.cli.progress import Progress
 from kfgp_ros.cli.sensor import add_sensor_arguments, with_sensor
 from kfgp_ros.cli.unmodelled import add_dimension_argument
 from kfgp_ros.core.mapper import InnovationMonitor
+from kfgp_ros.core.maps.doubts import doubts
 from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.core.maps.hindsight import forgotten_share
@@ -196,6 +197,8 @@ def _report(rerun: Rerun, is_learned: bool) -> None:
         inputs.warn(f"{left_out(np.array(rerun.outliers))}; gate.deviations: 0 keeps them")
     if advice := estimator.memory_report["advice"]:
         inputs.warn(advice)
+    for doubt in doubts(estimator, rerun.fed):
+        inputs.warn(doubt)
     for source, (offset, variance) in sorted(estimator.offsets().items()):
         print(f"offset of {source!r}: {offset:+.3g} +- {variance**0.5:.2g}")
     monitor = InnovationMonitor()

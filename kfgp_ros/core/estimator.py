@@ -14,7 +14,7 @@ from kfgp_ros.core.filter.belief import Belief
 from kfgp_ros.core.filter.memory import Memory
 from kfgp_ros.core.filter.step import BLOCK_SIZE
 from kfgp_ros.core.learning.guess import Guess
-from kfgp_ros.core.learning.inference import Inference
+from kfgp_ros.core.learning.inference import Inference, named
 from kfgp_ros.core.learning.online import Learner
 from kfgp_ros.core.learning.refit import Refit, Result
 from kfgp_ros.core.linalg import Array, blas_threads
@@ -22,8 +22,11 @@ from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.core.model.model import Model, checked_wind
 from kfgp_ros.core.samples import Samples, Sources, checked_points, checked_samples, checked_times
+from kfgp_ros.core.screening.ground import Span
+from kfgp_ros.core.screening.stays import Stays
 from kfgp_ros.core.storage import checkpoint
 from kfgp_ros.parameters import Parameters, checked
+from kfgp_ros.parameters.limits import MAX_SOURCES
 
 __all__ = ["BLOCK_SIZE", "FieldEstimator"]
 
@@ -58,6 +61,8 @@ class FieldEstimator:
         if checked("model.learn", learn):
             self._known = Learner.of(self._known, Guess(model, checked("model.keep", keep)))
         self._defers_learning = False
+        self._stays: Mapping[str, Stays] = {}
+        self._on_ground = 0
         self._threads = checked("threads", threads)
         # JSON values that travel with a checkpoint, such as the frame of its coordinates.
         self.notes: dict[str, Any] = {}
@@ -87,8 +92,11 @@ class FieldEstimator:
 
         `variances` is each one's noise, where 0 stands for the model's. `sources` names each
         one's sensor. Samples from before `self.time` count too, approximately.
+        While learning in three dimensions, those from a vehicle's pad stay out of the map.
         """
-        self.feed(self.checked(positions, times, values, variances, sources))
+        samples, twin = self.checked(positions, times, values, variances, sources), copy.copy(self)
+        twin.feed(twin._aloft(samples) if self.is_learning and samples.dimension == 3 else samples)
+        vars(self).update(vars(twin), notes=self.notes)
 
     def checked(
         self,
@@ -131,11 +139,11 @@ class FieldEstimator:
                     raise ValueError(f"the grid has {where.dimension} axes, not {model.dimension}")
                 times = self._times_ahead(time, 1)
                 latent = self._belief_for(times).on_grid(where, times[0])
-                return FieldMap.through(model.link, where, when, *latent)
+                return FieldMap._of(model, where, when, *latent)
             points = checked_points("points", where, model.dimension)
             times = self._times_ahead(time, len(points))
             latent = self._belief_for(times).at_points(points, times)
-            return FieldMap.through(model.link, points, when, *latent)
+            return FieldMap._of(model, points, when, *latent)
 
     def predict(self, points: ArrayLike, time: ArrayLike | None = None) -> tuple[Array, Array]:
         """The field's mean and variance, without sensor noise, at (n, d) points.
@@ -345,6 +353,11 @@ class FieldEstimator:
         return self._belief.evidence.samples
 
     @property
+    def ground_count(self) -> int:
+        """How many samples `update` has found to be from the ground, and left out."""
+        return self._on_ground
+
+    @property
     def squared_innovations(self) -> float:
         """The sum of the squared normalised innovations: near `sample_count` if the model fits."""
         return self._belief.evidence.squared_innovations
@@ -367,6 +380,31 @@ class FieldEstimator:
     @property
     def _belief(self) -> Belief:
         return self._known.belief
+
+    def _aloft(self, samples: Samples) -> Samples:
+        samples, stays = named(samples), dict(self._stays)
+        is_grounded = np.zeros(len(samples), bool)
+        for source in dict.fromkeys(samples.labels):
+            if source not in stays and len(stays) >= MAX_SOURCES:
+                continue
+            rows = samples.sources == source
+            stays[source] = own = stays.get(source, Stays()).after(samples[rows])
+            self._on_ground += own.clear(source, self._take_back)
+            is_grounded[rows] = own.screen(samples[rows])
+        self._stays, self._on_ground = stays, self._on_ground + int(is_grounded.sum())
+        return samples[~is_grounded]
+
+    def _take_back(self, source: str, span: Span) -> tuple[int, int] | None:
+        """As `stays.TakeBack` says."""
+        if not (history := self.history):
+            return None
+        is_own, is_later = history.sources == source, history.times >= span[1]
+        is_within = is_own & ~is_later & (history.times >= span[0])
+        with blas_threads(self._threads):
+            if not (is_within.any() and (known := self._known.keeping(history[~is_within]))):
+                return None
+        self._known = known
+        return int(is_within.sum()), int((is_own & is_later).sum())
 
     def _belief_for(self, times: Array) -> Belief:
         return self._belief.starting_at(float(times.min())) if len(times) else self._belief

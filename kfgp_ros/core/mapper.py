@@ -22,8 +22,9 @@ FADING = 3.0
 _WINDOW = 500  # samples
 _FEWEST_SAMPLES = 100
 _TOLERATED_FACTOR = 2.0
-# While learning, the innovation may be off by this factor for a refit or two.
-_LEARNING_FACTOR, _LEARNING_SAMPLES = 4.0, 25
+# While learning, the innovation may be off by this factor for a refit or two. The first sight of a
+# peak is far more surprising, but brief, so no sample counts for more than the cap.
+_LEARNING_FACTOR, _SURPRISE_CAP = 4.0, 10.0
 
 
 @dataclass
@@ -194,12 +195,13 @@ class InnovationMonitor:
 
     def __init__(self, is_learning: bool = False) -> None:
         self._is_learning = is_learning
-        self._total = 0.0
+        self._total = self._capped = 0.0
         self._weight = 0.0
 
     def add(self, squared_innovations: float, samples: int) -> None:
         decay = math.exp(-samples / _WINDOW)
         self._total = decay * self._total + squared_innovations
+        self._capped = decay * self._capped + min(squared_innovations, _SURPRISE_CAP * samples)
         self._weight = decay * self._weight + samples
 
     @property
@@ -210,7 +212,7 @@ class InnovationMonitor:
     def verdict(self) -> str:
         """Which way the model is off; empty while it fits."""
         if self._is_learning:
-            is_off = self._total > _LEARNING_FACTOR * max(self._weight, _LEARNING_SAMPLES)
+            is_off = self._capped > _LEARNING_FACTOR * max(self._weight, _FEWEST_SAMPLES)
             return "new samples surprise the model, so the map's band is too narrow" * is_off
         if self._weight < _FEWEST_SAMPLES:
             return ""

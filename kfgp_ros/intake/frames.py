@@ -29,6 +29,12 @@ _NO_FIX = -1  # sensor_msgs/NavSatStatus
 _AUTOPILOT_RADIUS = 6_371_000.0
 
 
+class WithHeight(tuple[float, ...]):
+    """A position that remembers all three coordinates, since heights show a take-off."""
+
+    whole: Position
+
+
 class MapFrame:
     """The frame's name, its number of axes, and its place on Earth once that is known."""
 
@@ -50,7 +56,8 @@ class MapFrame:
 
     def position(self, x: float, y: float, z: float) -> Position:
         """The coordinates that the map has."""
-        coordinates = (x, y, z)[: self.dimension]
+        coordinates = WithHeight((x, y, z)[: self.dimension])
+        coordinates.whole = x, y, z
         for coordinate in coordinates:
             if not abs(coordinate) <= MAX_COORDINATE:
                 raise Rejection(Cause.BAD_POSITION, str(coordinates))

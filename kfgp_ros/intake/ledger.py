@@ -44,6 +44,7 @@ class Cause(Enum):
     )
     UNCERTAIN = "its own variance says that it is no measurement"
     OUTLIER = "it is far outside what the model allows; see gate.deviations"
+    ON_GROUND = "its robot stood on the pad, which is no fault"
     OVERLOAD = "it came faster than it could be absorbed; lower memory.max_locations or grid.rate"
     LOST_IN_TRANSPORT = "DDS reports it lost; use a reliable publisher with a deeper queue"
     RESET = "it is from before a reset"

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.intake.clock import Clock, Moment
 from kfgp_ros.intake.frames import MapFrame, Unplaced
+from kfgp_ros.intake.ground import Ground
 from kfgp_ros.intake.ledger import Account, Cause, Ledger, Rejection
 from kfgp_ros.intake.readings import ReadingLimits, SensorReader
 from kfgp_ros.intake.robot import Robot, when_placed
@@ -60,7 +62,7 @@ class Pairing:
     def __init__(
         self, parameters: Parameters, frame: MapFrame, clock: Clock, ledger: Ledger
     ) -> None:
-        self.frame = frame
+        self.frame, self.ground = frame, Ground(ledger)
         self.robots: dict[str, Robot] = {}
         self._clock, self._ledger = clock, ledger
         self.transforms: dict[str, Transforms] = {}  # by topic
@@ -90,6 +92,7 @@ class Pairing:
                     self._transforms_for(parameters, name),
                 )
             robot = self.robots[name]
+            robot.on_pose = partial(self.ground.follow, name)
             robot.read_sensor = SensorReader(parameters, name)
             self._ledger.samples.setdefault(name, Account(robot.measurement_topic))
 
@@ -141,6 +144,7 @@ class Pairing:
         """Forget every pose and sample, since time is starting over."""
         for robot in self.robots.values():
             robot.clear(Cause.RESET)
+        self.ground.stays.clear()
         self.drop_transforms()
         self.drop_samples()
 
@@ -152,6 +156,8 @@ class Pairing:
         for source in list(self._waiting):
             self._reject_waiting(source, Cause.RESET)
         self._duplicates.clear()
+        for stays in self.ground.stays.values():
+            stays.passed = 0
 
     def _transforms_for(self, parameters: Parameters, robot: str) -> Transforms:
         topic = tf_topic(parameters, robot)
@@ -220,6 +226,7 @@ class Pairing:
         position = when_placed(sample.position, sample.time, sample.since, self._clock, last_call)
         if position is None:
             return False
+        self.ground.follow(sample.source, sample.time, position)
         sample.position, sample.since = position, self._clock.now
         self._ledger.samples[sample.source].latest_stamp = sample.time
         return True

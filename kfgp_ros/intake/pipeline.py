@@ -126,7 +126,8 @@ class Pipeline:
         deadline = time.monotonic() + budget
         while self.queue:
             block = [self.queue.popleft() for _ in range(min(BLOCK_SIZE, len(self.queue)))]
-            if len(samples := self._unknown(as_samples(block))):
+            samples = self._unknown(as_samples(block))
+            if len(samples := self.pairing.ground.aloft(samples, self.estimator)):
                 self._account_for(self.mapper.feed(samples, block[-1].since.real))
             if time.monotonic() > deadline:
                 return

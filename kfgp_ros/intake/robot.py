@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -38,6 +39,7 @@ class Robot:
         self.read_sensor = SensorReader(parameters, name)
         limits = setting("inputs.pose.max_gap"), setting("inputs.pose.max_speed")
         self.track = Track(frame.dimension, *limits)
+        self.on_pose: Callable[[float, Position], None] = lambda time, position: None
         self.skew = Skew()
         self._reader = PoseReader(parameters, name, frame, transforms.carry)
         self._sensor_frame = setting("inputs.pose.frame").lstrip("/")
@@ -130,6 +132,7 @@ class Robot:
             return
         self._poses.used += 1
         self._poses.latest_stamp = time
+        self.on_pose(time, position)
         if leap:
             self._ledger.flag(self._poses, "leap", f"it leapt {leap}", Cause.POSE_JUMP.value)
         if self._is_geodetic and (away := math.hypot(*position)) > FAR:

@@ -13,6 +13,7 @@ from kfgp_ros.core.maps import hindsight
 from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.core.maps.placement.covering import is_placed
+from kfgp_ros.core.samples import Samples
 from kfgp_ros.logs.log import Log
 from kfgp_ros.parameters import Parameters
 
@@ -72,6 +73,12 @@ class Rerun:
         if self._done == len(log):
             self._note(self.mapper.release())
         return self.mapper
+
+    @property
+    def fed(self) -> Samples:
+        """The log's samples, but for outliers; those after the estimator's time are yet to come."""
+        samples = self._flight.log.named(slice(None))
+        return samples[~np.isin(samples.values, self.outliers)]
 
     def estimator_at(self, time: float) -> FieldEstimator:
         return self.until(time).estimator

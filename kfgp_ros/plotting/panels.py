@@ -17,10 +17,16 @@ from kfgp_ros.plotting.canvas import as_text
 _MOST_MARKS = 4000
 _WIDEST_IN_METRES = 20_000
 _BAND = (0.025, 0.975)
+# The veil's opacity, by the share of the prior variance that readings have explained.
+_VEIL = (0.1, 0.3), (0.8, 0.0)
+_VEIL_GREY = 0.85
 
 
 class Planes:
-    """The mean, with the standard deviation or three quantiles. All frames share their colours."""
+    """The mean, with the standard deviation or three quantiles. All frames share their colours.
+
+    The readings stand on the mean, in its colours. Ground that nothing informs is veiled.
+    """
 
     def __init__(self, figure: Any, frames: Sequence[Sheet], shown: list[int]) -> None:
         self._shown, (field, log) = shown, (frames[0].field, frames[0].log)
@@ -34,15 +40,21 @@ class Planes:
         panels = [figure.add_subplot(rows, across, 1 + index) for index in range(len(stacks))]
         aspect = "equal" if 1 / 3 <= width / height <= 3 else "auto"
         styles = (_gaussian_styles if field.is_gaussian else _paired_styles)(*stacks.values())
-        self._images, self._tracks = [], []
+        self._images, self._tracks, self._veils = [], [], []
         for axes, title, (colours, norm, ink) in zip(panels, stacks, styles, strict=True):
             image = axes.imshow(stacks[title][0], colours, norm=norm, origin="lower")
             axes.set(title=title, aspect=aspect)
             for ruler, axis in zip((axes.xaxis, axes.yaxis), shown, strict=True):
                 _label(ruler, axis, field.grid)
             self._images.append(image)
+            if title != "Standard deviation":
+                self._veils.append(axes.imshow(np.zeros((1, 1, 4)), origin="lower", aspect=aspect))
             self._tracks += axes.plot([], [], ".", color=ink, markeredgewidth=0)
             _add_degrees(axes, field, shown, log)
+        self._tracks[0].set_visible(False)
+        self._readings = panels[0].scatter([], [], c=[], cmap=styles[0][0], norm=styles[0][1])
+        self._readings.set(edgecolor=(1, 1, 1, 0.6), zorder=3)
+        self._legend = figure.supxlabel("", fontsize="small")
         sharing = 1 if field.is_gaussian else 2
         for first in range(0, len(panels), sharing):
             image, beside = self._images[first], panels[first : first + sharing]
@@ -58,11 +70,34 @@ class Planes:
         ]
         places = np.unique(sheet.log.positions[_marked(sheet)][:, self._shown], axis=0)
         layers = self._layers(sheet).values()
+        self._show_readings(sheet)
+        self._show_veil(sheet, extent)
         for image, track, layer in zip(self._images, self._tracks, layers, strict=True):
             image.set(data=layer, extent=extent)
             image.axes.set(xlim=extent[:2], ylim=extent[2:])
             # Fixed stations are few, and would be lost at the size that suits a track.
             track.set(data=places.T, markersize=1.5 if len(places) > 500 else 3)
+
+    def _show_readings(self, sheet: Sheet) -> None:
+        log, rows = sheet.log, _marked(sheet)
+        if log.dimension == 3:  # other heights say little of this slice
+            (across,) = {0, 1, 2} - set(self._shown)
+            gaps = np.abs(log.positions[rows, across] - sheet.field.grid.origin[across])
+            rows = rows[gaps <= max(sheet.field.grid.resolution, log.extents[across] / 10)]
+        size = float(np.clip(8000 / (len(log) + 1), 4, 30))
+        self._readings.set(offsets=log.positions[rows][:, self._shown], array=log.values[rows])
+        self._readings.set(sizes=[size], linewidth=size**0.5 / 12)
+
+    def _show_veil(self, sheet: Sheet, extent: list[float]) -> None:
+        shape = [sheet.field.grid.counts[axis] for axis in reversed(self._shown)]
+        veil = np.full((*shape, 4), _VEIL_GREY)
+        veil[..., 3] = np.interp(sheet.field._informed, *_VEIL).reshape(shape)
+        for image in self._veils:
+            image.set(data=veil, extent=extent)
+        legend = "Dots on the mean are the readings, in its colours."
+        self._legend.set_text(
+            legend + " No reading informs what is grey." * bool(veil[..., 3].any())
+        )
 
     def _layers(self, sheet: Sheet) -> dict[str, Array]:
         field, layers = sheet.field, {"Mean": sheet.field.mean}

@@ -16,6 +16,8 @@ from kfgp_ros.core.samples import Samples
 
 Self = TypeVar("Self", bound="Inference")
 
+_WORTH_A_LOSS = 0.1  # of a history; so many wrong samples do more harm than its thinning
+
 
 @dataclass(frozen=True)
 class Inference:
@@ -44,6 +46,24 @@ class Inference:
         # They count as samples that were as likely as any.
         counted = replace(old, evidence=old.evidence + Evidence(len(samples), len(samples)))
         return self._after(samples, belief.in_place_of(counted))
+
+    def keeping(self: Self, kept: Samples) -> Self | None:
+        """As if these of the history's samples had been all; None if that would forget others."""
+        old, history = self.belief, self.history
+        if not history or old.frozen:
+            return None
+        is_whole = not len(kept) or kept.times[0] > history.whole_since
+        left = History((kept,) if len(kept) else (), -math.inf if is_whole else history.whole_since)
+        gone = len(history) - len(kept)
+        if gone < _WORTH_A_LOSS * len(history) and not left.suffices_for(old.model):
+            return None
+        belief = replace(Belief.prior(old.model, old.memory), drift=old.drift)
+        if len(kept):
+            belief = Belief.replayed(old.model, old.memory, old.drift, self._trusted(kept))
+        if not is_whole:  # the samples that the history has dropped still count
+            evidence = replace(old.evidence, samples=old.evidence.samples - gone)
+            belief = belief.in_place_of(replace(old, evidence=evidence))
+        return replace(self, belief=belief, history=left)
 
     def with_wind(self: Self, speeds: Array, start: float | None) -> Self:
         belief = self.belief

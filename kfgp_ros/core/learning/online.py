@@ -67,6 +67,15 @@ class Learner(Inference):
         bounds = Bounds.of(guess.model) if guess.is_whole else Bounds()
         return cls(belief, history=history, guess=guess, bounds=bounds)
 
+    def keeping(self, kept: Samples) -> "Learner | None":
+        """What it learned mostly from the others is forgotten, and a refit that is out is void."""
+        learner, now, old = replace(self, awaited=None), self.progress, self.belief
+        if 2 * len(kept) < len(self.history) and not now.measured_wind:
+            prior = Belief.prior(self.guess.model, old.memory).in_place_of(old)
+            counts = {"lessons": now.lessons, "swaps": now.swaps + 1}
+            learner = Learner.of(Inference(prior, self.history), self.guess)._changed(**counts)
+        return Inference.keeping(learner._changed(interval=1), kept)
+
     def with_wind(self, speeds: Array, start: float | None) -> "Learner":
         told = self._changed(measured_wind=tuple(speeds.tolist()))
         is_learned = self.progress.is_learned and names.WIND not in self.guess.kept

@@ -1,6 +1,6 @@
 """A map of the field, and where it exceeds a threshold: a cloud, a plume or a hot spot."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from kfgp_ros.core.geodesy import Datum
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.maps.grid import Grid
+from kfgp_ros.core.model.model import Model
 from kfgp_ros.core.model.warp import Link
 
 
@@ -27,6 +28,7 @@ class FieldMap:
     variance: Array
     link: Link = field(default_factory=Link)
     latent: tuple[Array, Array] | None = None
+    _prior: tuple[float, float] | None = None  # the latent field's mean and variance
 
     @classmethod
     def through(
@@ -34,6 +36,11 @@ class FieldMap:
     ) -> "FieldMap":
         """From the latent field's mean and variance."""
         return cls(where, time, *link.moments(mean, variance), link, (mean, variance))
+
+    @classmethod
+    def _of(cls, model: Model, where: Grid | Array, time: Any, *latent: Array) -> "FieldMap":
+        mapped = cls.through(model.link, where, time, *latent)
+        return replace(mapped, _prior=(model.mean, model.variance))
 
     @classmethod
     def exact(cls, grid: Grid, time: float, values: Array) -> "FieldMap":
@@ -78,6 +85,15 @@ class FieldMap:
     @property
     def latent_variance(self) -> Array:
         return self.latent[1] if self.latent else self.variance
+
+    @property
+    def _informed(self) -> Array:
+        """How far each value has moved from the prior, as a share of the prior's variance."""
+        if self._prior is None:
+            return np.ones(len(self.mean))
+        mean, variance = self._prior
+        moves = np.abs(self.latent_variance - variance), (self.latent_mean - mean) ** 2
+        return np.maximum(*moves) / variance
 
     @property
     def median(self) -> Array:

@@ -113,7 +113,7 @@ def flight_map(until: Until, where: Grid | Array, samples: Samples) -> FieldMap:
         if len(near):
             visits.add(near, np.exp(-2 * distances**2) * len(leg), estimator, points, leg.times[-1])
     visits.add(np.arange(len(points)), _LAST_MAPS_WEIGHT, estimator, points, samples.times[-1])
-    return FieldMap.through(estimator.model.link, where, samples.times[-1], *visits.moments())
+    return FieldMap._of(estimator.model, where, samples.times[-1], *visits.moments())
 
 
 def forgotten_share(estimator: FieldEstimator, samples: Samples) -> float:

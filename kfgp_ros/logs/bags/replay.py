@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from kfgp_ros.core.samples import Samples
+from kfgp_ros.core.screening.ground import ON_GROUND
 from kfgp_ros.intake.clock import Moment, header_stamp, seconds
 from kfgp_ros.intake.ledger import Ledger
 from kfgp_ros.intake.pipeline import GATHER, Pipeline
@@ -108,7 +109,9 @@ class _Replay:
             warnings=tuple(self._bags.warnings),
             skipped=_skipped(pipeline.ledger, self._forgotten),
         )
-        return Flight(log, self._parameters, taken.winds, pipeline.estimator, is_gated=True)
+        aloft = log.without(pipeline.pairing.ground.holds(log.named(slice(None))), ON_GROUND)
+        final = pipeline.estimator if aloft is log else None
+        return Flight(aloft, self._parameters, taken.winds, final, is_gated=True)
 
     def _advance(self, recorded: float, name: str, message: Any) -> None:
         if self._follows_stamps:

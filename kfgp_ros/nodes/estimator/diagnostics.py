@@ -7,6 +7,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from kfgp_ros.core.model import Model, words
 from kfgp_ros.intake.health import Health, Status, joined
+from kfgp_ros.intake.map_check import MapCheck
 from kfgp_ros.intake.pipeline import Pipeline
 from kfgp_ros.intake.sharing.report import fleet_statuses
 from kfgp_ros.nodes import conversions
@@ -30,6 +31,7 @@ class Diagnostics:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._name = node.get_fully_qualified_name().lstrip("/")
         self._told: Model | None = None
+        self._map_check = MapCheck()
 
     def publish(self, timings: dict[str, float], problem: str) -> None:
         """`timings` are in seconds; `problem` is a fault that the pipeline cannot know of."""
@@ -69,8 +71,10 @@ class Diagnostics:
         if verdict and estimator.is_learned == estimator.is_learning:
             text = f"the normalised innovation is {innovation:.3g}, not 1; {verdict}"
             self._logger.warning(text, throttle_duration_sec=60)
+        if doubt := joined(*self._map_check(estimator, pipeline.clock.now.real)):
+            self._logger.warning(doubt, throttle_duration_sec=60)
         warning = joined(problem, self._unread_files, self._health.map_warning(), verdict, advice)
-        return Status("filter", values, warning)
+        return Status("filter", values, joined(warning, doubt))
 
     def _totals(self) -> dict[str, int]:
         """Of all sources and peers."""
