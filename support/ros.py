@@ -108,11 +108,11 @@ class Rig:
         self.wait_for(future.done, f"an answer from {name}")
         return future.result()
 
-    def status(self, part="filter"):
+    def status(self, part="filter", node="adaptive_estimator"):
         """The estimator's latest diagnostics of one part, as a dictionary; empty until then."""
         if self._diagnostics is None:
             self._diagnostics = self.listen(DiagnosticArray, "/diagnostics")
-        name = f"{self.namespace[1:]}/adaptive_estimator: "
+        name = f"{self.namespace[1:]}/{node}: "
         is_source = part.split()[0] not in ("filter", "wind", "model", "fleet", "peer")
         name += "source " + part.removeprefix("source ") if is_source else part
         for report in reversed(self._diagnostics):

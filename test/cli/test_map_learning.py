@@ -34,22 +34,26 @@ def learning_once(monkeypatch):
     monkeypatch.setattr(map_model, "learned_or_rough", once)
 
 
-def test_the_tutorial_runs_and_finds_the_wind_and_the_smoke(learning_once):
+def test_the_tutorial_runs_and_finds_the_lag_and_the_leaks(learning_once):
     text = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
     lines = re.findall(r"^kfgp ((?:example|map) ?.*)", text, re.MULTILINE)
-    printed = "".join(kfgp(*shlex.split(line, comments=True)).out for line in lines)
+    outcomes = [kfgp(*shlex.split(line, comments=True)) for line in lines]
+    printed = "".join(outcome.out for outcome in outcomes)
+    assert not any("warning" in outcome.err for outcome in outcomes)
     assert Path("example.csv").read_text() == EXAMPLE["table"]()
-    assert {"map.png", "flight.png", "minute.nc", "map.tif"} <= {p.name for p in Path().iterdir()}
-    wind = [float(speed) for speed in re.search(r"wind: (\S+), (\S+) m/s", printed).groups()]
-    assert wind == pytest.approx(EXAMPLE["WIND"], abs=0.2)
+    assert {"map.png", "map.nc", "map.tif"} <= {p.name for p in Path().iterdir()}
+    assert re.search(r"skipped 6\d rows: on the ground", printed)
+    assert "wind: none found" in printed
+    lag = map(float, re.search(r"response time (\S+) s, delay (\S+) s", printed).groups())
+    assert [*lag] == pytest.approx([EXAMPLE["RESPONSE_TIME"], EXAMPLE["DELAY"]], abs=0.7)
 
-    with xarray.open_dataset("minute.nc") as file:
+    with xarray.open_dataset("map.nc") as file:
         places = EXAMPLE["DATUM"].to_local(file.lat.values.ravel(), file.lon.values.ravel(), 0)
         mean, (low, _, high) = file["mean"].values.ravel(), file.quantiles.values.reshape(3, -1)
-    truth = EXAMPLE["smoke"](places[:, :2], np.full(len(places), 60.0))
-    assert np.sqrt(np.mean((mean - truth) ** 2)) < 0.3 * truth.std()
-    slack = 3 * EXAMPLE["NOISE"]
-    assert np.mean((low - slack <= truth) & (truth <= high + slack)) > 0.9
+    truth = EXAMPLE["methane"](places)
+    assert np.sqrt(np.mean((mean - truth) ** 2)) < 0.15 * truth.std()
+    assert mean.max() == pytest.approx(truth.max(), rel=0.1)
+    assert np.mean((low <= truth) & (truth <= high)) > 0.9
 
 
 def test_the_example_is_not_written_over_another_file():

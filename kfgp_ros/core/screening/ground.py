@@ -81,6 +81,9 @@ class Pad:
         # A short rest has not shown how far the heights can wander.
         least = max(_LEAST_RISE, _WOBBLES * wobble * math.sqrt(max(_LONG_REST / rest, 1)))
         rise, steps = heights[-2:].min() - level, np.diff(track[last:], axis=0)
+        # Nor may the climb be one that their steps at rest could add up to.
+        walk = float(np.diff(heights[: last + 1]).std()) * math.sqrt(len(steps))
+        least = max(least, _WOBBLES * min(walk, 2 * wobble))
         if (
             rise >= max(least, _STEEP * math.dist(places[last], places[-1]))
             and not np.any((steps[:, 3] > _LEAP * rise) & (steps[:, 0] < _LEAST_REST))

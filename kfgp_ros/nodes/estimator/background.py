@@ -35,6 +35,10 @@ class BackgroundLearning:
         self._running: tuple[Future, int, float] | None = None
         mapper.defer_learning()
 
+    @property
+    def is_fitting(self) -> bool:
+        return self._running is not None
+
     def step(self) -> None:
         """Take up a finished lesson, and start the next. A failure leaves the running model."""
         try:

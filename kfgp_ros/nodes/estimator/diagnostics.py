@@ -107,6 +107,7 @@ class Diagnostics:
             "warped": model.warp is not None,
             "response_time": model.response_time,
             "delay": model.delay,
+            "fitting": learning.is_fitting,
             "failed_fits": learning.failures,
             **{f"{name}_time_ms": 1e3 * seconds for name, seconds in learning.seconds.items()},
         }
