@@ -139,11 +139,11 @@ class FieldEstimator:
                     raise ValueError(f"the grid has {where.dimension} axes, not {model.dimension}")
                 times = self._times_ahead(time, 1)
                 latent = self._belief_for(times).on_grid(where, times[0])
-                return FieldMap._of(model, where, when, *latent)
+                return FieldMap._of(model, where, when, *latent, drift=self._belief.drift)
             points = checked_points("points", where, model.dimension)
             times = self._times_ahead(time, len(points))
             latent = self._belief_for(times).at_points(points, times)
-            return FieldMap._of(model, points, when, *latent)
+            return FieldMap._of(model, points, when, *latent, drift=self._belief.drift)
 
     def predict(self, points: ArrayLike, time: ArrayLike | None = None) -> tuple[Array, Array]:
         """The field's mean and variance, without sensor noise, at (n, d) points.

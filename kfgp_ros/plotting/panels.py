@@ -18,7 +18,7 @@ _MOST_MARKS = 4000
 _WIDEST_IN_METRES = 20_000
 _BAND = (0.025, 0.975)
 # The veil's opacity, by the share of the prior variance that readings have explained.
-_VEIL = (0.1, 0.3), (0.8, 0.0)
+_VEIL = (0.03, 0.15), (0.8, 0.0)
 _VEIL_GREY = 0.85
 
 
@@ -79,13 +79,16 @@ class Planes:
             track.set(data=places.T, markersize=1.5 if len(places) > 500 else 3)
 
     def _show_readings(self, sheet: Sheet) -> None:
-        log, rows = sheet.log, _marked(sheet)
+        log, rows, drift = sheet.log, _marked(sheet), sheet.field._drift
+        places = log.positions
+        if drift:
+            places = drift.to_ground(drift.to_air(places, log.times), sheet.field.time)
         if log.dimension == 3:  # other heights say little of this slice
             (across,) = {0, 1, 2} - set(self._shown)
-            gaps = np.abs(log.positions[rows, across] - sheet.field.grid.origin[across])
+            gaps = np.abs(places[rows, across] - sheet.field.grid.origin[across])
             rows = rows[gaps <= max(sheet.field.grid.resolution, log.extents[across] / 10)]
         size = float(np.clip(8000 / (len(log) + 1), 4, 30))
-        self._readings.set(offsets=log.positions[rows][:, self._shown], array=log.values[rows])
+        self._readings.set(offsets=places[rows][:, self._shown], array=log.values[rows])
         self._readings.set(sizes=[size], linewidth=size**0.5 / 12)
 
     def _show_veil(self, sheet: Sheet, extent: list[float]) -> None:
@@ -94,9 +97,11 @@ class Planes:
         veil[..., 3] = np.interp(sheet.field._informed, *_VEIL).reshape(shape)
         for image in self._veils:
             image.set(data=veil, extent=extent)
-        legend = "Dots on the mean are the readings, in its colours."
+        drift = sheet.field._drift
+        moved = ", moved with the wind" if drift and drift.winds.any() else ""
+        legend = f"Dots on the mean are the readings in its colours{moved}."
         self._legend.set_text(
-            legend + " No reading informs what is grey." * bool(veil[..., 3].any())
+            legend + " No reading informs what is veiled." * bool(veil[..., 3].any())
         )
 
     def _layers(self, sheet: Sheet) -> dict[str, Array]:

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from kfgp_ros.core.geodesy import Datum
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.maps.grid import Grid
+from kfgp_ros.core.model.drift import Drift
 from kfgp_ros.core.model.model import Model
 from kfgp_ros.core.model.warp import Link
 
@@ -29,6 +30,7 @@ class FieldMap:
     link: Link = field(default_factory=Link)
     latent: tuple[Array, Array] | None = None
     _prior: tuple[float, float] | None = None  # the latent field's mean and variance
+    _drift: Drift | None = None  # what has carried the field to `time`
 
     @classmethod
     def through(
@@ -38,9 +40,16 @@ class FieldMap:
         return cls(where, time, *link.moments(mean, variance), link, (mean, variance))
 
     @classmethod
-    def _of(cls, model: Model, where: Grid | Array, time: Any, *latent: Array) -> "FieldMap":
+    def _of(
+        cls,
+        model: Model,
+        where: Grid | Array,
+        time: Any,
+        *latent: Array,
+        drift: Drift | None = None,
+    ) -> "FieldMap":
         mapped = cls.through(model.link, where, time, *latent)
-        return replace(mapped, _prior=(model.mean, model.variance))
+        return replace(mapped, _prior=(model.mean, model.variance), _drift=drift)
 
     @classmethod
     def exact(cls, grid: Grid, time: float, values: Array) -> "FieldMap":

@@ -9,6 +9,7 @@ from kfgp_ros.core import ConstantTime, FieldEstimator, Matern32Space, Matern32T
 from kfgp_ros.core.mapper import InnovationMonitor
 from kfgp_ros.core.maps.doubts import _straight_legs, doubts
 from kfgp_ros.core.samples import Samples
+from kfgp_ros.intake.map_check import MapCheck
 from support import lanes
 
 STILL = Model(Matern32Space([70, 70]), ConstantTime(), mean=50, variance=100, noise_variance=0.3)
@@ -51,6 +52,16 @@ def test_lanes_that_disagree_are_predicted_worse_than_by_their_mean():
     values = 50 + 10 * (-1.0) ** np.round(SURVEY.positions[:, 1] / 30 - 0.5)
     text = found(STILL, replace(SURVEY, values=values), Memory(max_locations=100))
     assert "held-out legs" in text
+
+
+def test_a_live_map_is_checked_as_it_grows_but_not_at_every_report():
+    check, estimator = MapCheck(), FieldEstimator(STILL, Memory(max_locations=100))
+    estimator.keep_history()
+    estimator.feed(SURVEY[:200])
+    assert not check(estimator, now=0)
+    estimator.feed(replace(SURVEY[:200], times=SURVEY.times[200:400], values=np.zeros(200)))
+    assert not check(estimator, now=1)
+    assert "contradicts" in check(estimator, now=11)[0]
 
 
 def test_whole_lanes_are_held_out():
