@@ -10,8 +10,10 @@ import numpy as np
 from kfgp_ros.cli import inputs
 from kfgp_ros.cli.map_model import learned, read_modelled
 from kfgp_ros.cli.progress import Progress
+from kfgp_ros.cli.sensor import add_sensor_arguments, with_sensor
 from kfgp_ros.cli.unmodelled import add_dimension_argument
 from kfgp_ros.core.mapper import InnovationMonitor
+from kfgp_ros.core.maps.doubts import doubts
 from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.core.maps.hindsight import forgotten_share
@@ -61,6 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--at", type=Path, metavar="POINTS", help="a table of places, and perhaps times, to predict"
     )
     add_dimension_argument(parser)
+    add_sensor_arguments(parser)
     inputs.add_log_arguments(parser)
 
 
@@ -70,7 +73,7 @@ def run(arguments: argparse.Namespace) -> None:
     when.check(arguments.when)
     path = arguments.params
     given = read_parameters(path) if path else Parameters({"model.learn": True})
-    flight = read_modelled(arguments, given)
+    flight = read_modelled(arguments, with_sensor(given, arguments))
     # All that can be refused comes before the long work.
     if kind in _GEOTIFF:
         check_placeable(flight.log)
@@ -194,6 +197,8 @@ def _report(rerun: Rerun, is_learned: bool) -> None:
         inputs.warn(f"{left_out(np.array(rerun.outliers))}; gate.deviations: 0 keeps them")
     if advice := estimator.memory_report["advice"]:
         inputs.warn(advice)
+    for doubt in doubts(estimator, rerun.fed):
+        inputs.warn(doubt)
     for source, (offset, variance) in sorted(estimator.offsets().items()):
         print(f"offset of {source!r}: {offset:+.3g} +- {variance**0.5:.2g}")
     monitor = InnovationMonitor()
