@@ -21,8 +21,6 @@ _GROWTH = 0.4  # of the samples, between two refits
 _LONGEST_REST = 8  # histories
 _SOONEST = 0.05  # of the history, and at least 8 samples, when the forecasts go wrong
 _SURPRISE_WINDOW, _SURPRISING = 100, 3.0  # samples, and their mean squared innovation
-_GLIDE = 0.15  # of the history
-_SAME_WIND = 0.1  # of its speed
 _MOST_AWAITED = 200_000  # samples; a refit that takes longer is given up
 _LATE = 0.5  # time scales; a sample that is later than this goes in by a replay
 
@@ -44,7 +42,6 @@ class Progress:
     surprise: float = 1.0  # a running mean of the squared innovations
     measured_wind: tuple[float, ...] | None = None
     shift: tuple[float, ...] | float = 0.0  # keeps the displacement from leaping with the wind
-    is_wind_confirmed: bool = False  # by the last fit, which found much the same
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,15 +121,12 @@ class Learner(Inference):
         if result.failure:
             # The fit that it started from may be the cause.
             return learner._changed(failure=result.failure, fitted=None)
-        wind = running.drift.winds[-1]
-        change = math.dist(result.fitted[names.WIND], wind) if result.fitted else math.inf
         learner = learner._changed(
             failure="",
             is_learned=result.is_learned,
             scores=result.scores or now.scores,
             fitted=result.fitted,
             fitted_until=until,
-            is_wind_confirmed=change <= _SAME_WIND * math.hypot(*wind),
         )
         if result.belief is None:
             return learner
@@ -166,16 +160,10 @@ class Learner(Inference):
         is_waiting = now.since_lesson < _MOST_AWAITED
         awaited = (awaited[0], (*awaited[1], named(samples))) if awaited and is_waiting else None
         squared = belief.evidence.squared_innovations - self.belief.evidence.squared_innovations
-        shift = now.shift
-        if self.history.is_whole and now.is_wind_confirmed and np.any(shift):
-            # The wind is that of the whole flight, so a grid may glide back to the air it began in.
-            left = math.exp(-count / (_GLIDE * len(self.history)))
-            shift = tuple(np.multiply(left, shift).tolist())
         return Inference._after(replace(self, awaited=awaited), samples, belief)._changed(
             since_lesson=now.since_lesson + count,
             beyond_bounds=now.beyond_bounds + int((~self.bounds.hold(samples.values)).sum()),
             surprise=(_SURPRISE_WINDOW * now.surprise + squared) / (_SURPRISE_WINDOW + count),
-            shift=shift,
         )
 
     def _caught_up(self, new: Belief, meanwhile: tuple[Samples, ...], until: float) -> Belief:
