@@ -2,6 +2,7 @@
 
 There is one family: a Matérn 3/2 with a finer scale and a slant, whose numbers priors shrink.
 Five things are chosen: a lag, whether the field changes, a wind, a warp, and sensor offsets.
+A Gaussian field may also be smoother.
 """
 
 import copy
@@ -108,6 +109,9 @@ class Search:
         if winds or is_doubted or not self._has_proven_wind():
             self._choose_motion(winds)
         self.challenge(self._other_offsets())
+        if self.best.model.link.is_identity:  # only Gaussian fields have shown a gain from it
+            is_rough = self.best.settings[names.SPACE_KERNEL] == _SPACE_KERNEL
+            self.challenge({names.SPACE_KERNEL: "matern52" if is_rough else _SPACE_KERNEL})
 
     def challenge(
         self, changes: Settings, in_full: bool = False, allowance: float = 0.0
