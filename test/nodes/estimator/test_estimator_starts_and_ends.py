@@ -52,13 +52,22 @@ def test_the_node_starts_from_its_own_dump(rig, model):
     assert read_parameters(path).dimension == model.get("dimension", 2)
 
 
-def test_a_hangup_writes_the_checkpoint(rig):
+@pytest.mark.parametrize("under_nohup", [False, True])
+def test_a_hangup_writes_the_checkpoint_unless_it_is_to_be_ignored(rig, under_nohup):
     path = rig.folder / "map.npz"
     model = MODEL | {"learn": True}
-    node = EstimatorNode(rig, model=model, checkpoint={"path": str(path), "period": 0})
+    # The node inherits this from the tests, however they were started.
+    usual = signal.signal(signal.SIGHUP, signal.SIG_IGN if under_nohup else signal.SIG_DFL)
+    try:
+        node = EstimatorNode(rig, model=model, checkpoint={"path": str(path), "period": 0})
+    finally:
+        signal.signal(signal.SIGHUP, usual)
+    if under_nohup:
+        node.process.popen.send_signal(signal.SIGHUP)
+        node.set_clock(1001)
     node.send(placed(1000, (5, 5), 21))
     node.wait_for_counts(samples_received=1)
-    assert node.process.stop(signal.SIGHUP) == 0
+    assert node.process.stop(signal.SIGINT if under_nohup else signal.SIGHUP) == 0
     assert FieldEstimator.load(path).sample_count == 1
 
 

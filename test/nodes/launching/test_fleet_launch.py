@@ -59,11 +59,16 @@ def test_simulated_drones_get_an_estimator_and_a_checkpoint_each(tmp_path):
 
 def test_a_simulated_fleet_shares_with_its_ground_station(rig):
     batches, log = rig.listen(SampleBatch, "/kfgp/samples"), rig.folder / "log"
+
+    def senders():
+        return {(each.sender.split("/")[2], *each.sources) for each in batches if each.times}
+
     arguments = {"sim": "true", "drones": "2", "namespace": rig.namespace}
     with launched("fleet", arguments, log, make_plan=fleet.plan):
         for name in "drone_0", "drone_1":
             part = f"peer {rig.namespace[1:]}/{name}/adaptive_estimator"
             rig.wait_for(lambda part=part: rig.status(part).get("samples_used"), part)
-    senders = {(each.sender.split("/")[2], *each.sources) for each in batches if each.times}
-    assert senders == {("drone_0", "drone_0"), ("drone_1", "drone_1")}
+        # This listener is matched in its own time, which may be after the ground station's.
+        rig.wait_for(lambda: len(senders()) >= 2, "a batch from each drone")
+    assert senders() == {("drone_0", "drone_0"), ("drone_1", "drone_1")}
     assert "Traceback" not in log.read_text()
