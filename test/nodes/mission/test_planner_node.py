@@ -72,10 +72,10 @@ def test_a_silent_drone_gets_no_goal_but_is_avoided_and_bad_grids_are_named(rig)
     send_grids(stage)
     stage.latest(stage.goals["b"], lambda goal: position_in(goal)[0] > 250)
     del stage.places["b"]
-    silenced = stage.time
+    silenced = time_of(messages.pose(stage.time, (0, 0)))  # as rounded in the last pose
     goal = stage.latest(stage.goals["a"], lambda goal: time_of(goal) > silenced + 10)
     assert position_in(goal)[0] <= 135
-    assert time_of(stage.goals["b"][-1]) <= silenced + 5
+    assert time_of(stage.goals["b"][-1]) - silenced <= 5
     stage.repeated[stage.grids] = lambda: grid_message(stage.field, stage.time, "odom")
     wait_for_hold(stage)
     stage.until(lambda: "its frame is 'odom'" in stage.process.output)
