@@ -23,7 +23,7 @@ from benchmarks.patrol import MODEL, SIDE
 from benchmarks.processes import peak_megabytes
 from kfgp_ros.core import FieldEstimator, Grid
 from kfgp_ros.intake.clock import Moment
-from kfgp_ros.intake.pipeline import Pipeline
+from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.intake.topics import input_topics, transform_topics
 from kfgp_ros.intake.transforms import TransformTree
 from kfgp_ros.parameters import Parameters
@@ -90,8 +90,8 @@ class Soak:
             )
         self._finish()
 
-    def _started(self, parameters: Parameters, resume_from: Path | None = None) -> Pipeline:
-        pipeline = Pipeline(parameters, lambda _: None, lambda _: None, resume_from, self._count)
+    def _started(self, parameters: Parameters, resume_from: Path | None = None) -> LiveMap:
+        pipeline = LiveMap(parameters, lambda _: None, lambda _: None, resume_from, self._count)
         pipeline.pairing.listen_to_tf(TransformTree)
         return pipeline
 

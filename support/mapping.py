@@ -4,7 +4,7 @@ from collections import namedtuple
 
 from kfgp_ros.intake.clock import Moment
 from kfgp_ros.intake.health import Health
-from kfgp_ros.intake.pipeline import Pipeline
+from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.intake.topics import input_topics, transform_topics
 from kfgp_ros.parameters import Parameters
 from support.estimator_node import GRID, MODEL
@@ -20,9 +20,7 @@ class Mapping:
         usual = {"robots": ["a"], "model": MODEL, "grid": GRID, "use_sim_time": True}
         settings = Parameters(usual).changed(parameters)
         self.log, self.used, self._real_time = [], [], 0.0
-        self.pipeline = Pipeline(
-            settings, self.log.append, self.log.append, resume_from, self._note
-        )
+        self.pipeline = LiveMap(settings, self.log.append, self.log.append, resume_from, self._note)
         self.health = Health(self.pipeline)
         topics = [*input_topics(settings), *transform_topics(settings)]
         self._topics = {(topic.role, topic.robot): topic for topic in topics}

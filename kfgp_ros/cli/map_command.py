@@ -18,7 +18,7 @@ from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.core.maps.hindsight import forgotten_share
 from kfgp_ros.core.maps.placement import covering
-from kfgp_ros.core.screening.gate import left_out
+from kfgp_ros.core.screening.glitches import left_out
 from kfgp_ros.core.storage.atomic import replacing
 from kfgp_ros.logs.extras import require
 from kfgp_ros.logs.flight import (

@@ -11,8 +11,7 @@ from kfgp_ros.cli.unmodelled import read_unmodelled, settled_dimension
 from kfgp_ros.core.learning.whole_log import learned_or_rough
 from kfgp_ros.core.model import Model, words
 from kfgp_ros.core.model.drift import Drift
-from kfgp_ros.core.screening.gate import left_out
-from kfgp_ros.core.screening.glitches import glitches
+from kfgp_ros.core.screening.glitches import glitches, left_out
 from kfgp_ros.intake.topics import validate
 from kfgp_ros.logs import layers
 from kfgp_ros.logs.flight import Flight

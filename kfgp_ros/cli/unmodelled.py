@@ -11,14 +11,6 @@ from kfgp_ros.intake.topics import validate
 from kfgp_ros.logs.flight import Flight
 from kfgp_ros.parameters import Parameters
 
-# A bag's samples are only to be placed: a model that is not yet tuned must not judge them.
-_UNJUDGED = {
-    "gate.deviations": 0,
-    "memory.max_locations": 1,
-    "memory.eviction": "oldest",
-    "model.learn": False,
-}
-
 
 def add_dimension_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -49,11 +41,11 @@ def read_unmodelled(arguments: argparse.Namespace, given: Parameters) -> Flight:
     for_reading = with_axes(given, dimension or given.dimension)
     if dimension:
         validate(for_reading, with_grid=False)
-    flight = inputs.read_flight(arguments, for_reading.changed(_UNJUDGED), dimension)
+    flight = inputs.read_flight(arguments, for_reading, dimension)
     log = flight.log
     if inputs.are_bags(arguments.logs) and not dimension:
         print("mapping x and y; --dimension 3 adds the height")
     if not dimension and log.dimension == 3 and not np.ptp(log.positions[:, 2]):
         print("z never changes, so it is left out")
         log = replace(log, positions=log.positions[:, :2])
-    return replace(flight, log=log, final=None)
+    return replace(flight, log=log)

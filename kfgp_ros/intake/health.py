@@ -5,8 +5,8 @@ from collections import defaultdict, deque
 from typing import Any, NamedTuple
 
 from kfgp_ros.intake.ledger import Account, Cause
+from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.intake.pairing import STUCK
-from kfgp_ros.intake.pipeline import Pipeline
 
 # How long, in real time, a rejection keeps its stream's status at WARN.
 _WARN_FOR = 5.0
@@ -34,7 +34,7 @@ class Status(NamedTuple):
 class Health:
     """Ask it at regular times: rates are measured from call to call."""
 
-    def __init__(self, pipeline: Pipeline) -> None:
+    def __init__(self, pipeline: LiveMap) -> None:
         self._pipeline = pipeline
         self._history: defaultdict[Account, deque[tuple[float, int]]] = defaultdict(deque)
         self._repeats: dict[Account, int] = {}  # at the last report

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from kfgp_ros.core.screening.gate import is_no_data_code
+from kfgp_ros.core.screening.codes import is_no_data_code
 from kfgp_ros.intake.clock import Clock
 from kfgp_ros.intake.fields import FieldPath, field_paths
 from kfgp_ros.intake.frames import MapFrame

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
@@ -25,15 +25,11 @@ _SAMPLES_PER_REPORT = 4 * BLOCK_SIZE
 
 @dataclass(frozen=True, eq=False)
 class Flight:
-    """`winds` are the changes that a topic reported. `final` has seen the whole log, if given.
-
-    A bag's samples have passed the gate on their way into the log; a table's have not.
-    """
+    """`winds` are the changes that a topic reported. An `is_gated` log passes no gate."""
 
     log: Log
     parameters: Parameters
     winds: Sequence[WindChange] = ()
-    final: FieldEstimator | None = None
     is_gated: bool = False
 
 
@@ -59,12 +55,7 @@ class Rerun:
 
     def until(self, time: float) -> Mapper:
         """The mapper as it was then. Times must rise from call to call."""
-        log, final = self._flight.log, self._flight.final
-        if final and time >= log.times[-1]:
-            everything = log.named(slice(None))
-            self.mapper.estimator = final
-            self.mapper.places.update(zip(everything.labels, log.positions, strict=True))
-            return self.mapper
+        log = self._flight.log
         while self._winds and self._winds[0][0] <= time:
             since, wind = self._winds.popleft()
             self._feed_until(since)
@@ -128,7 +119,7 @@ def map_at_moment(
     log = flight.log
     smoother = hindsight.smoother(flight.parameters, moment, float(log.times[-1]))
     grid = where if isinstance(where, Grid) else None
-    rerun = Rerun(replace(flight, final=None), progress, grid, smoother)
+    rerun = Rerun(flight, progress, grid, smoother)
     if grid:
         then = max(moment, log.times[0])
         where = rerun.until(then).grid_at(then)
@@ -138,5 +129,5 @@ def map_at_moment(
 def map_of_flight(
     flight: Flight, where: Grid | Array, progress: Progress
 ) -> tuple[FieldMap, Rerun]:
-    rerun = Rerun(replace(flight, final=None), progress)
+    rerun = Rerun(flight, progress)
     return hindsight.flight_map(rerun.estimator_at, where, flight.log), rerun

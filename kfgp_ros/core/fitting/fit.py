@@ -18,8 +18,7 @@ from kfgp_ros.core.learning.whole_log import searched, with_axes
 from kfgp_ros.core.linalg import blas_threads
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
-from kfgp_ros.core.screening.gate import left_out
-from kfgp_ros.core.screening.glitches import glitches
+from kfgp_ros.core.screening.glitches import glitches, left_out
 from kfgp_ros.parameters import Parameters
 
 MIN_SAMPLES = 20

@@ -5,7 +5,6 @@ little of the field's peaks, and the spread of the recent readings stands in for
 """
 
 import math
-import re
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.samples import Samples
+from kfgp_ros.core.screening.codes import is_no_data_code
 
 # Even during a real step, a reading this many times more surprising than the others is wild.
 _WILD = 10.0
@@ -32,22 +32,7 @@ _WITNESSES = 5
 _GAP, _SHARE_BEYOND_GAP = 5.0, 0.03
 _SPREAD_HALF_LIFE = 10_000  # readings
 # The default limit of 8 is then 25 spreads: above a lone real peak, and below a glitch.
-_SCORE_PER_SPREAD = 8 / 25
-_SPIKE_SPREADS = 10  # a fit suffers more from a glitch than a map does
-_FULL_REGISTER = re.compile(r"3276[78]|6553[456]|1677721[56]|214748364[78]|429496729[56]")
-
-
-def is_no_data_code(value: float) -> bool:
-    """Whether sensors write this for "no reading": nines, or a full register at any scale."""
-    if abs(value) < 99 or abs(value) >= 1e30:
-        return value == -1 or abs(value) >= 1e30
-    # Seven digits are all that a float32 on the way has left.
-    short, long = (f"{abs(value):.{n}e}".partition("e")[0].replace(".", "") for n in (6, 9))
-    digits = short.rstrip("0")
-    if value < 0 and (value in (-127, -128) or re.fullmatch(r"9{2,}|8{4,}|7{4,}", digits)):
-        return True
-    is_nines = value >= 999 and re.fullmatch(r"9{3,}", digits)
-    return bool(is_nines or any(map(_FULL_REGISTER.fullmatch, (digits, long.rstrip("0")))))
+SCORE_PER_SPREAD = 8 / 25
 
 
 class _Spread:
@@ -71,7 +56,7 @@ class _Spread:
 
     def scores(self, values: Array | float) -> Any:
         """In place of z-scores; NaN while the readings are too few, or all alike."""
-        return _SCORE_PER_SPREAD * (values - self._median) / (self._reach or np.nan)
+        return SCORE_PER_SPREAD * (values - self._median) / (self._reach or np.nan)
 
 
 def _connected(deviations: Array) -> Array:
@@ -183,18 +168,3 @@ class Gate:
             if abs(z) > limit:
                 self._reject(sample, z)
         return [sample for sample, z in held if abs(z) <= limit]
-
-
-def lone_spikes(values: Array, sources: NDArray) -> NDArray[np.bool_]:
-    """The gate's verdict on a log in time order, with no model. Two in a row may be a plume."""
-    spikes, rows = np.zeros(len(values), dtype=bool), np.arange(len(values), dtype=float)
-    limit = _SPIKE_SPREADS * _SCORE_PER_SPREAD
-    gate = Gate(limit, 2, lambda row, _: spikes.put(int(row.times[0]), 1))
-    for block in Samples(rows[:, None], rows, values, rows, sources).blocks(_RECENT):
-        gate.screen(block, None)
-    gate.expire(np.inf)
-    return spikes
-
-
-def left_out(values: Array) -> str:
-    return f"lone wild readings were left out: {len(values)}, the first being {values[0]:g}"

@@ -9,10 +9,26 @@ from numpy.typing import NDArray
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
-from kfgp_ros.core.screening.gate import lone_spikes
+from kfgp_ros.core.screening.gate import SCORE_PER_SPREAD, Gate
 
 _DEVIATIONS = 6.0
+_SPIKE_SPREADS = 10  # a fit suffers more from a glitch than a map does
 _RANGES_BEYOND = 2.0
+
+
+def lone_spikes(values: Array, sources: NDArray) -> NDArray[np.bool_]:
+    """The gate's verdict on a log in time order, with no model. Two in a row may be a plume."""
+    spikes, rows = np.zeros(len(values), dtype=bool), np.arange(len(values), dtype=float)
+    limit = _SPIKE_SPREADS * SCORE_PER_SPREAD
+    gate = Gate(limit, 2, lambda row, _: spikes.put(int(row.times[0]), 1))
+    for block in Samples(rows[:, None], rows, values, rows, sources).blocks(512):
+        gate.screen(block, None)
+    gate.expire(np.inf)
+    return spikes
+
+
+def left_out(values: Array) -> str:
+    return f"lone wild readings were left out: {len(values)}, the first being {values[0]:g}"
 
 
 def glitches(samples: Samples) -> NDArray[np.bool_]:

@@ -16,7 +16,7 @@ from kfgp_ros.core.mapper import Outcome
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.intake.clock import Moment
 from kfgp_ros.intake.frames import is_geodetic
-from kfgp_ros.intake.pipeline import Pipeline
+from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.intake.sharing.batch import MAX_NAME, MAX_SAMPLES, Batch, Fault, Refusal
 from kfgp_ros.intake.sharing.counting import Contents
 from kfgp_ros.intake.sharing.peers import Peer, Peers, session_name
@@ -54,7 +54,7 @@ class _Waiting(NamedTuple):
 class Exchange:
     """`receive` each message; now and then `absorb`, and publish what is `outgoing`."""
 
-    def __init__(self, pipeline: Pipeline, name: str) -> None:
+    def __init__(self, pipeline: LiveMap, name: str) -> None:
         self._pipeline, self.name = pipeline, name[:MAX_NAME]
         self.peers = Peers(name, pipeline.estimator.notes.get("fleet", {}), pipeline.ledger.warn)
         self.samples_sent = 0

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import Any
 
 from kfgp_ros.intake.health import Status, joined
-from kfgp_ros.intake.pipeline import Pipeline
+from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.intake.sharing.batch import Fault
 from kfgp_ros.intake.sharing.exchange import IDLE_PERIOD, Exchange
 from kfgp_ros.intake.sharing.peers import UNKNOWN, Peer
@@ -19,7 +19,7 @@ _BEHIND_AFTER = 15.0
 _STALE = 30.0
 
 
-def fleet_statuses(exchange: Exchange, pipeline: Pipeline, problem: str) -> list[Status]:
+def fleet_statuses(exchange: Exchange, pipeline: LiveMap, problem: str) -> list[Status]:
     peers, now = exchange.peers.by_name.values(), pipeline.clock.now.real
     values = {"peers": len(peers), "samples_sent": exchange.samples_sent, **_counts(peers)}
     alone = "" if peers else f"{pipeline.parameters['fleet.topic']}: no peer has been heard"

@@ -4,16 +4,18 @@ import math
 from array import array
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from kfgp_ros.core.samples import Samples
 from kfgp_ros.core.screening.ground import ON_GROUND
 from kfgp_ros.intake.clock import Moment, header_stamp, seconds
+from kfgp_ros.intake.frames import MapFrame
 from kfgp_ros.intake.ledger import Ledger
+from kfgp_ros.intake.pairing import Sample
 from kfgp_ros.intake.pipeline import GATHER, Pipeline
-from kfgp_ros.intake.topics import InputTopic, placed_by_tf
+from kfgp_ros.intake.topics import InputTopic, placed_by_tf, validate
+from kfgp_ros.intake.track import Position
 from kfgp_ros.intake.transforms import TransformTree, tf_topic
 from kfgp_ros.logs.bags.storage import Bags, open_bags
 from kfgp_ros.logs.bags.subscriptions import subscriptions, with_robots
@@ -31,9 +33,10 @@ def replay_bags(
     namespace: str | None = None,
     progress: Progress = lambda share: None,
 ) -> Flight:
-    """The flight's log holds the samples that the filter took, and counts the rest by cause."""
+    """The flight's log holds the samples that could be placed, and counts the rest by cause."""
     with open_bags(paths) as bags:
         parameters = with_robots(parameters, bags.types, namespace)
+        validate(parameters, with_grid=False)
         replay = _Replay(bags, parameters, namespace, reads_tf=bool(placed_by_tf(parameters)))
         # TF can be most of a bag, so it is read only once a frame has turned up that needs it.
         if not replay.run(progress):
@@ -62,11 +65,10 @@ class _Replay:
         self._simulated_time = 0.0
         self._pipeline = Pipeline(
             parameters.changed({"use_sim_time": self._has_clock or self._follows_stamps}),
+            MapFrame(parameters, inform=lambda _: None),
             warn=lambda _: None,
-            inform=lambda _: None,
-            on_samples=self._keep,
+            on_wind=lambda wind, since: self._taken.winds.append((since, wind)),
         )
-        self._pipeline.on_wind = lambda wind, since: self._taken.winds.append((since, wind))
         if self._tf and reads_tf:
             self._pipeline.pairing.listen_to_tf(TransformTree)
 
@@ -80,14 +82,14 @@ class _Replay:
                 if self._misses_tf():
                     return False
                 absorbed_at = recorded
-                self._pipeline.absorb()
+                self._keep(self._pipeline.placed())
                 progress(done / total)
             for topic in self._inputs.get(name, ()):
                 if name in unchecked:
                     topic.check_readable(message, self._parameters)
                 self._pipeline.add(topic, message)
             unchecked.discard(name)
-        self._pipeline.finish()
+        self._keep(self._pipeline.placed(last_call=True))
         return not self._misses_tf()
 
     def flight(self, label: str) -> Flight:
@@ -110,8 +112,7 @@ class _Replay:
             skipped=_skipped(pipeline.ledger, self._forgotten),
         )
         aloft = log.without(pipeline.pairing.ground.holds(log.named(slice(None))), ON_GROUND)
-        final = pipeline.estimator if aloft is log else None
-        return Flight(aloft, self._parameters, taken.winds, final, is_gated=True)
+        return Flight(aloft, self._parameters, taken.winds)
 
     def _advance(self, recorded: float, name: str, message: Any) -> None:
         if self._follows_stamps:
@@ -119,22 +120,22 @@ class _Replay:
         elif name == _CLOCK:
             self._simulated_time = seconds(message.clock)
         is_simulated = self._has_clock or self._follows_stamps
-        before = self._pipeline.estimator
         now = Moment(self._simulated_time if is_simulated else recorded, recorded)
         if self._pipeline.advance(now):
-            self._forgotten += before.sample_count
-            self._taken = _Taken()
-            self._taken.winds.append((self._pipeline.clock.now.clock, before.wind.tolist()))
+            self._forgotten += len(self._taken.numbers) // (4 + self._parameters.dimension)
+            winds, self._taken = self._taken.winds[-1:], _Taken()
+            self._taken.winds += [(self._pipeline.clock.now.clock, wind) for _, wind in winds]
 
     def _misses_tf(self) -> bool:
         trees = self._pipeline.pairing.transforms.values()
         return self._skips_tf and any(transforms.is_needed for transforms in trees)
 
-    def _keep(self, samples: Samples) -> None:
+    def _keep(self, samples: list[Sample]) -> None:
         known = self._taken.sources
-        sources = [known.setdefault(source, len(known)) for source in samples.labels]
-        columns = samples.times, samples.values, samples.variances, sources, samples.positions
-        self._taken.numbers.frombytes(np.column_stack(columns).tobytes())
+        for each in samples:
+            source = known.setdefault(each.source, len(known))
+            self._taken.numbers.extend((each.time, each.value, each.variance, source))
+            self._taken.numbers.extend(cast(Position, each.position))
 
     def _notes(self) -> list[str]:
         clock = "the stamps, as there is no /clock" if self._follows_stamps else "the recorder's"
@@ -156,7 +157,7 @@ class _Replay:
 
 
 class _Taken:
-    """What the filter has taken, packed so that a long bag costs little memory."""
+    """What has been placed, packed so that a long bag costs little memory."""
 
     def __init__(self) -> None:
         self.numbers = array("d")

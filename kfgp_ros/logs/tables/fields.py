@@ -10,6 +10,7 @@ from itertools import groupby, takewhile
 import numpy as np
 from numpy.typing import NDArray
 
+from kfgp_ros.core.screening.codes import are_fills
 from kfgp_ros.logs.tables.columns import AXES, Column
 from kfgp_ros.logs.tables.dates import DATE_ORDERS, STAMP, day_readings, tidy_date
 from kfgp_ros.logs.tables.errors import TableError, flag, quote
@@ -35,11 +36,7 @@ _PLAIN_WORDS = {"in", "d", "h", "s"}
 Numbers = NDArray[np.float64]
 Reader = Callable[[Sequence[str], Sequence[int]], Numbers]
 
-_FAR_FILL_VALUES = (-9999, -9999.9, -9999.99, -99999, -999999, -9999999)
-_LIMIT_CODES = (-7777, -77777, -777777, -8888, -88888, -888888)  # as tables made from ICARTT have
-_FILL_VALUES = (-999, -999.9, -999.99, *_FAR_FILL_VALUES, *_LIMIT_CODES)
 BAD_LATITUDE = "lat is beyond ±90°"
-_NETCDF_FILL = 9.9e36
 _DEBRIS = re.compile("\\x1b\\[[0-9;]*m|\ufffd$")  # colour codes, and what NUL padding became
 _SUMMARIES = {"total", "sum", "average"}
 _DEVIATIONS = {"std", "stddev", "stdev", "sd", "sigma", "deviation"}
@@ -171,7 +168,7 @@ class Field:
         if self.optional:
             unread = np.flatnonzero(np.isnan(numbers)).tolist()
             numbers[[row for row in unread if is_missing(cells[row])]] = 0
-            numbers[np.isin(numbers, _FILL_VALUES)] = 0
+            numbers[are_fills(numbers)] = 0
         return numbers
 
     def converted(self, written: Numbers) -> Numbers:
@@ -253,9 +250,7 @@ def faults(
                 yield role, f"{role} is {meaning}", np.isin(written[role], [c for c, _ in codes])
     for role in ("x", "y", "z", "value"):
         if role in numbers:
-            # A flight may well pass x = -999.
-            markers = _FAR_FILL_VALUES if role in ("x", "y") else _FILL_VALUES
-            filled = np.isin(written[role], markers) | (written[role] > _NETCDF_FILL)
+            filled = are_fills(written[role], are_places=role in ("x", "y"))
             yield role, f"{role} is a no-data marker such as -9999", filled
     if "lat" in numbers:
         latitude, longitude = numbers["lat"], numbers["lon"]

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from kfgp_ros.core.estimator import BLOCK_SIZE
 from kfgp_ros.intake.clock import Moment
-from kfgp_ros.intake.pipeline import GATHER, Pipeline
+from kfgp_ros.intake.live_map import LiveMap
+from kfgp_ros.intake.pipeline import GATHER
 from kfgp_ros.nodes.estimator.background import BackgroundLearning
 from kfgp_ros.nodes.estimator.diagnostics import Diagnostics
 from kfgp_ros.nodes.estimator.fleet import FleetLink
@@ -22,7 +23,7 @@ class Cycle:
     """Times here are real ones, in seconds, unless they are a `Moment`."""
 
     def __init__(
-        self, node: SchemaNode, pipeline: Pipeline, checkpoint: Path | None, resumed: bool
+        self, node: SchemaNode, pipeline: LiveMap, checkpoint: Path | None, resumed: bool
     ) -> None:
         self._logger, self._pipeline, self._checkpoint = node.get_logger(), pipeline, checkpoint
         self._learning = self._fleet = None

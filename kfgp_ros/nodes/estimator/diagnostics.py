@@ -7,8 +7,8 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
 from kfgp_ros.core.model import Model, words
 from kfgp_ros.intake.health import Health, Status, joined
+from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.intake.map_check import MapCheck
-from kfgp_ros.intake.pipeline import Pipeline
 from kfgp_ros.intake.sharing.report import fleet_statuses
 from kfgp_ros.nodes import conversions
 from kfgp_ros.nodes.estimator.background import BackgroundLearning
@@ -22,7 +22,7 @@ class Diagnostics:
     def __init__(
         self,
         node: SchemaNode,
-        pipeline: Pipeline,
+        pipeline: LiveMap,
         learning: BackgroundLearning | None,
         fleet: FleetLink | None,
     ) -> None:

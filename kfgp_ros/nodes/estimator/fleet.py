@@ -12,7 +12,7 @@ from rclpy.serialization import serialize_message
 
 from kfgp_ros.intake.clock import seconds
 from kfgp_ros.intake.health import joined
-from kfgp_ros.intake.pipeline import Pipeline
+from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.intake.sharing.batch import MAX_BYTES, Fault
 from kfgp_ros.intake.sharing.exchange import Exchange
 from kfgp_ros.msg import SampleBatch
@@ -33,7 +33,7 @@ class FleetLink:
     """The executor's thread only queues bytes here. All else is for the worker's."""
 
     def __init__(
-        self, node: Node, pipeline: Pipeline, checkpoint: Path | None, resumed: bool
+        self, node: Node, pipeline: LiveMap, checkpoint: Path | None, resumed: bool
     ) -> None:
         self.exchange = Exchange(pipeline, node.get_fully_qualified_name())
         self._write_problem = ""

@@ -10,7 +10,7 @@ from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
 
 from kfgp_ros.intake.clock import seconds
-from kfgp_ros.intake.pipeline import Pipeline
+from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.intake.topics import validate
 from kfgp_ros.nodes import conversions
 from kfgp_ros.nodes.estimator.cycle import Cycle
@@ -39,7 +39,7 @@ class AdaptiveEstimator(SchemaNode):
         validate(settings)
         self._checkpoint = _checkpoint_path(settings["checkpoint.path"])
         resumes = self._checkpoint and settings["checkpoint.resume"] and self._checkpoint.exists()
-        self._pipeline = Pipeline(
+        self._pipeline = LiveMap(
             settings,
             warn=lambda text: logger.warning(text),  # rclpy ties a severity to each calling line
             inform=lambda text: logger.info(text),

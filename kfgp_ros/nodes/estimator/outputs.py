@@ -9,14 +9,14 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus, PointCloud2
 from std_msgs.msg import Header
 
 from kfgp_ros.core.maps.field_map import FieldMap, Region
-from kfgp_ros.intake.pipeline import Pipeline
+from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.msg import FieldGrid, FieldModel, FieldRegion, QuantileGrid, VarianceMap
 from kfgp_ros.nodes import conversions
 from kfgp_ros.nodes.running import LATCHED
 
 
 class Outputs:
-    def __init__(self, node: Node, pipeline: Pipeline) -> None:
+    def __init__(self, node: Node, pipeline: LiveMap) -> None:
         self._pipeline = pipeline
         self._field = node.create_publisher(FieldGrid, "~/field", LATCHED)
         self._variance = node.create_publisher(VarianceMap, "~/variance", LATCHED)

@@ -13,7 +13,7 @@ from rclpy.node import Node
 
 from kfgp_ros.intake.clock import Moment
 from kfgp_ros.intake.ledger import Cause
-from kfgp_ros.intake.pipeline import Pipeline
+from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.intake.topics import InputTopic
 from kfgp_ros.nodes.estimator import transforms
 from kfgp_ros.nodes.playback import real_timer
@@ -78,7 +78,7 @@ class Inbox:
 class Worker:
     """Feeds the pipeline what the callbacks queue, and runs `cycle` after each batch."""
 
-    def __init__(self, node: Node, pipeline: Pipeline, cycle: Callable[[], None]) -> None:
+    def __init__(self, node: Node, pipeline: LiveMap, cycle: Callable[[], None]) -> None:
         self._node, self._pipeline, self._cycle = node, pipeline, cycle
         self._clock = node.get_clock()
         self._inbox = Inbox()

@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from kfgp_ros.core.fitting import Readings, fit, held_out_scores
 from kfgp_ros.core.fitting.checks import widened
 from kfgp_ros.core.fitting.scores import fold_errors
-from kfgp_ros.core.screening.gate import lone_spikes
+from kfgp_ros.core.screening.glitches import lone_spikes
 from kfgp_ros.parameters import Parameters
 from support.dense_gp import DenseGP
 from support.flights import MODEL, flown

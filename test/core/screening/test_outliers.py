@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from kfgp_ros.core.samples import Samples
-from kfgp_ros.core.screening.gate import Gate, is_no_data_code, lone_spikes
+from kfgp_ros.core.screening.codes import is_no_data_code
+from kfgp_ros.core.screening.gate import Gate
+from kfgp_ros.core.screening.glitches import lone_spikes
 
 CODES = [-9999, 65535, -999, -99.9, 9999, 999.9, 99999, -999999, -8888, 32767, -32768, 655.35, -1]
 CODES += [4294967295, -127, 9.96921e36, float(np.float32(-9999.9)), float(np.float32(6553.5))]

@@ -1,6 +1,7 @@
 """Bags of every kind, replayed by `kfgp map` and read by `kfgp fit`."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 
 from kfgp_ros.logs.bags.replay import replay_bags
 from kfgp_ros.logs.bags.storage import OWN_TYPES
-from kfgp_ros.logs.flight import map_at_points
+from kfgp_ros.logs.flight import Rerun, map_at_points
 from kfgp_ros.logs.parameter_files import read_parameters
 from kfgp_ros.parameters import Parameters
 from support.bags import KINDS, Bag, crazyflie_bag
@@ -34,10 +35,14 @@ def replayed(*paths, namespace=None, **changes):
     return replay_bags(paths, Parameters(SETTINGS | changes), namespace)
 
 
+def final(flight):
+    return Rerun(flight, lambda share: None).estimator_at(np.inf)
+
+
 def assert_exact(flight, samples=None, **model):
     positions, times, values, _ = samples or flown()
     exact = DenseGP(MODEL, **model).fit(positions, times, values).predict(POINTS, times[-1])
-    np.testing.assert_allclose(flight.final.predict(POINTS), exact, atol=1e-5)
+    np.testing.assert_allclose(final(flight).predict(POINTS), exact, atol=1e-5)
     np.testing.assert_allclose(flight.log.positions, positions, atol=1e-6)
 
 
@@ -116,10 +121,12 @@ def test_what_the_node_would_reject_is_counted_by_cause(tmp_path):
     bag.reading("/blue/measurement", 1035, 20)
     path = bag.save(tmp_path)
     flight = replayed(path)
-    assert flight.log.skipped == {"bad_value": 1, "outlier": 1, "no_pose": 1}
-    assert_exact(flight)
-    printed = kfgp(*command(tmp_path, path, robots=["red", "blue", "green"])).out
-    assert "skipped 1 row: outlier" in printed
+    assert flight.log.skipped == {"bad_value": 1, "no_pose": 1}
+    assert final(flight).sample_count == 60
+    assert_exact(replace(flight, log=flight.log.only(flight.log.values != 900)))
+    _, printed, warned = kfgp(*command(tmp_path, path, robots=["red", "blue", "green"]))
+    assert "skipped 1 row: no_pose" in printed
+    assert "left out: 1, the first being 900" in warned
     assert "the bag has no message on /green/pose" in printed
 
 
@@ -217,7 +224,7 @@ def test_the_husky_bag_maps_its_own_altitude(shared_data):
     )
     log = flight.log
     assert (len(log), log.dated, round(log.datum.latitude, 3)) == (989, True, 42.376)
-    assert flight.final.predict(log.positions[-1:])[0] == pytest.approx(log.values[-1], abs=1)
+    assert final(flight).predict(log.positions[-1:])[0] == pytest.approx(log.values[-1], abs=1)
 
 
 def test_the_crazyflies_two_streams_are_paired(shared_data, tmp_path):

@@ -172,7 +172,7 @@ def test_px4_drones_with_their_own_origins_and_clocks_land_in_one_frame(tmp_path
         expected = [course(time, ORIGINS[robot]) for time in TIMES]
         np.testing.assert_allclose(log.positions[log.sources == index], expected, atol=0.05)
     assert len(log) == 2 * len(TIMES)
-    assert flight.final.wind.tolist() == [0.5, -1, 0]
+    assert flight.winds[-1][1] == [0.5, -1, 0]
 
 
 @pytest.mark.parametrize("pose", [{}, GLOBAL, ODOMETRY], ids=["local", "global", "odometry"])

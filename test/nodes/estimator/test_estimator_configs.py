@@ -10,7 +10,7 @@ import pytest
 from geometry_msgs.msg import TwistWithCovarianceStamped
 from sensor_msgs.msg import NavSatFix, RelativeHumidity, Temperature
 
-from kfgp_ros.intake.pipeline import Pipeline
+from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.logs.parameter_files import read_parameters
 from kfgp_ros.srv import QueryField
 from support import autopilots
@@ -21,7 +21,7 @@ CONFIG = Path(__file__).resolve().parents[3] / "config"
 
 
 def test_the_commented_example_is_valid():
-    pipeline = Pipeline(read_parameters(CONFIG / "adaptive.yaml"), print, print)
+    pipeline = LiveMap(read_parameters(CONFIG / "adaptive.yaml"), print, print)
     assert pipeline.grid_at(0).counts == (60, 60)
 
 
@@ -67,7 +67,7 @@ def covers(grid, x, y):
 
 @pytest.mark.parametrize("name", ["ardupilot", "gps_drones", "mavros", "px4"])
 def test_the_files_for_real_robots_learn_and_follow_the_tracks(name):
-    pipeline = Pipeline(read_parameters(CONFIG / f"{name}.yaml"), print, print)
+    pipeline = LiveMap(read_parameters(CONFIG / f"{name}.yaml"), print, print)
     assert pipeline.estimator.is_learning
     assert pipeline.parameters["grid.follow"] == "tracks"
 
