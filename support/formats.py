@@ -1,9 +1,10 @@
-"""Writes small ICARTT, GPX and ULog files, by their specifications."""
+"""Writes small ICARTT, GPX, ULog, DataFlash and MAVLink files, by their specifications."""
 
 import struct
 from datetime import datetime, timedelta
 
 import numpy as np
+from pymavlink.dialects.v20 import common
 
 _ULOG_TYPES = {"u8": "uint64_t", "u1": "uint8_t", "i4": "int32_t", "f4": "float", "f8": "double"}
 
@@ -53,3 +54,35 @@ def ulog(*topics):
         data.append(message("A", struct.pack("<BH", instance, number) + name.encode()))
         data += [message("D", struct.pack("<H", number) + row.tobytes()) for row in table]
     return b"".join([b"ULog\x01\x12\x35\x01", bytes(8), *formats.values(), *data])
+
+
+_DATAFLASH_CODES = {"L": "i", "c": "h", "N": "16s", "n": "4s", "Z": "64s"}
+
+
+def dataflash(formats, records):
+    """Formats are {name: (codes, columns)}, and records (name, *the numbers as stored)."""
+    formats = {"FMT": ("BBnNZ", "Type,Length,Name,Format,Columns"), **formats}
+    numbers = {name: 0x80 + index for index, name in enumerate(formats)}
+    packings = {
+        name: struct.Struct("<" + "".join(_DATAFLASH_CODES.get(code, code) for code in codes))
+        for name, (codes, _) in formats.items()
+    }
+    definitions = [
+        ("FMT", numbers[name], packings[name].size + 3, *(text.encode() for text in (name, *form)))
+        for name, form in formats.items()
+    ]
+    return b"".join(
+        bytes([0xA3, 0x95, numbers[name]]) + packings[name].pack(*fields)
+        for name, *fields in (*definitions, *records)
+    )
+
+
+def tlog(entries, version=2):
+    """Each entry is (seconds since 1970, system, message name, fields); other fields are 0."""
+    packets = []
+    for time, system, name, fields in entries:
+        kind = getattr(common, f"MAVLink_{name.lower()}_message")
+        message = kind(**dict.fromkeys(kind.fieldnames, 0) | fields)
+        packet = message.pack(common.MAVLink(None, system), force_mavlink1=version == 1)
+        packets.append(struct.pack(">Q", round(time * 1e6)) + packet)
+    return b"".join(packets)

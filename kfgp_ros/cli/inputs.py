@@ -35,7 +35,7 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="LOG",
-        help="tables, ICARTT, ULog or GPX files, or bags; several make one fleet",
+        help="tables, workbooks, NetCDF, ICARTT, GPX, autopilots' logs or bags, as one fleet",
     )
     tables = parser.add_argument_group(
         "tables", "Needed only where a file leaves it open. A COLUMN is a name, or a number from 1."
@@ -51,7 +51,7 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         type=Path,
         metavar="FILE",
-        help="A table, GPX or ULog file, joined by time. Give one for all logs, or one for each.",
+        help="A table, GPX or autopilot's log, joined by time: one for all logs, or one for each.",
     )
     for name, (placeholder, kind, description) in _TRACK_OPTIONS.items():
         track.add_argument(flag(f"track_{name}"), type=kind, metavar=placeholder, help=description)

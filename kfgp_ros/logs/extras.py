@@ -3,6 +3,7 @@
 import importlib.util
 
 _EXTRAS = {"matplotlib": "plot", "pyulog": "ulog", "rasterio": "geotiff", "rosbags": "bags"}
+_EXTRAS |= {"netCDF4": "netcdf", "openpyxl": "excel", "pymavlink": "mavlink"}
 
 
 def require(package: str, purpose: str) -> None:

@@ -212,7 +212,7 @@ def test_a_write_that_fails_half_way_leaves_the_old_map(monkeypatch, fault, stat
 
 def test_every_table_option_and_every_flag_in_a_message_exists():
     fields = {field.name for field in dataclasses.fields(tables.TableOptions)}
-    assert set(TABLE_OPTIONS) == fields - {"datum", "dimension", "steady"}
+    assert set(TABLE_OPTIONS) == fields - {"datum", "dimension", "steady", "parameters"}
     code = "".join(path.read_text() for path in Path(tables.__file__).parent.glob("*.py"))
     code = re.sub(r"mavlogdump.*", "", code)  # another program's flags
     named = {name.replace("-", "_") for name in re.findall(r"(?:--|flag\(\W)([a-z][a-z_-]*)", code)}

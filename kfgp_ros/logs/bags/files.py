@@ -4,6 +4,7 @@ The files describe themselves. metadata.yaml often disagrees with them or is los
 only to list them and to check the counts.
 """
 
+import io
 import shutil
 import sqlite3
 import sys
@@ -18,6 +19,8 @@ from typing import Any
 import yaml
 from rosbags import rosbag1
 from rosbags.rosbag2.storage_mcap import McapReader
+
+from kfgp_ros.logs.unpacking import pieces
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -55,7 +58,12 @@ class BagFile:
         for channel, nanoseconds, data in self.stored(channels):
             # CDR begins with 0, so this is a recorder's compression of each message.
             is_packed = channel.encoding == "cdr" and data[:4] == _ZSTD_MAGIC
-            yield channel, nanoseconds, zstd.decompress(data) if is_packed else data
+            yield channel, nanoseconds, _unpacked(data) if is_packed else data
+
+
+def _unpacked(data: bytes) -> bytes:
+    with zstd.open(file := io.BytesIO(data)) as packed:
+        return b"".join(pieces(packed, file))
 
 
 def find_parts(path: Path) -> tuple[list[Path], Counter[str] | None]:
@@ -92,8 +100,8 @@ def open_file(path: Path, stack: ExitStack) -> BagFile:
     """It stays open until `stack` closes."""
     if path.suffix == ".zstd":
         plain = Path(stack.enter_context(TemporaryDirectory()), path.stem)
-        with zstd.open(path) as packed, plain.open("wb") as unpacked:
-            shutil.copyfileobj(packed, unpacked)
+        with path.open("rb") as file, zstd.open(file) as packed, plain.open("wb") as unpacked:
+            unpacked.writelines(pieces(packed, file))
         return replace(open_file(plain, stack), path=path)
     if path.suffix == ".bag":
         return _through_rosbags(path, stack.enter_context(rosbag1.Reader(path)))
@@ -139,7 +147,7 @@ def _through_rosbags(path: Path, reader: Any) -> BagFile:
 
 def _sqlite(path: Path, stack: ExitStack) -> BagFile:
     """Read directly, since rosbags refuses a whole file for one definition that is "unknown"."""
-    address = f"{path.resolve().as_uri()}?mode=ro&immutable=1"
+    address = _address(path.resolve(), stack)
     query = stack.enter_context(closing(sqlite3.connect(address, uri=True))).execute
     definitions = {}
     if query("SELECT 1 FROM sqlite_master WHERE name = 'message_definitions'").fetchone():
@@ -176,6 +184,17 @@ def _sqlite(path: Path, stack: ExitStack) -> BagFile:
             yield channels[number], nanoseconds, data
 
     return BagFile(path, list(channels.values()), stored)
+
+
+def _address(path: Path, stack: ExitStack) -> str:
+    """After a power cut, messages lie in a journal. Taking it up writes, so a copy is opened."""
+    journals = [path.with_name(path.name + ending) for ending in ("-wal", "-journal")]
+    if not (journals := [each for each in journals if each.is_file() and each.stat().st_size]):
+        return f"{path.as_uri()}?mode=ro&immutable=1"
+    folder = Path(stack.enter_context(TemporaryDirectory()))
+    for each in (path, *journals):
+        shutil.copyfile(each, folder / each.name)
+    return (folder / path.name).as_uri()
 
 
 def _full_name(topic: str) -> str:

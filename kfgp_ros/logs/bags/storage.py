@@ -13,6 +13,7 @@ from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_
 from rosbags.typesys.store import Typestore
 
 from kfgp_ros.logs.bags.files import BagFile, Channel, find_parts, open_file
+from kfgp_ros.logs.unpacking import TooLargeError
 
 # As in msg/, which pip does not install.
 OWN_TYPES = {
@@ -147,6 +148,8 @@ def _short(error: Exception) -> str:
 def _blaming(path: Path, part: Path) -> Iterator[None]:
     try:
         yield
+    except TooLargeError as error:
+        raise ValueError(f"{part} {error}") from None
     except Exception as error:  # damage comes up as the errors of several decoders
         cause = _short(error) if part == path else f"{part.name}: {_short(error)}"
         repair = _REPAIRS.get(part.suffix, "ros2 bag reindex")

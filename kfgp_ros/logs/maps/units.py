@@ -47,6 +47,7 @@ _PHRASES = {
 }
 _LOGARITHMIC = {"dbm": "dBm", "dbw": "dBW", "dbz": "dBZ"}
 _FACTOR = re.compile(r"(/?)([^\s\d^*./-]+|1|-)(?:(?:\^|\*\*)?(-?[1-9]))?(?:[\s*.]+|$|(?=/))")
+_GLUED = re.compile(r"(?<![^\s*.])([^\W\d]{2,})(?=\^?-[1-9])")
 
 
 def cf_units(unit: str) -> tuple[str, str]:
@@ -58,6 +59,7 @@ def cf_units(unit: str) -> tuple[str, str]:
     if text.lower() in _LOGARITHMIC:
         return _LOGARITHMIC[text.lower()], ""
     text = _PHRASES.get(text.lower(), text)
+    text = _GLUED.sub(_parted, text)
     factors = list(_FACTOR.finditer(text))
     symbols = [_symbol(factor[2]) for factor in factors]
     # In "mg/m3 h", nothing says which side of the stroke the hours are on.
@@ -72,3 +74,12 @@ def cf_units(unit: str) -> tuple[str, str]:
 
 def _symbol(word: str) -> str:
     return word if _SYMBOL.fullmatch(word) else _BY_NAME.get(word.lower(), "")
+
+
+def _parted(glued: re.Match[str]) -> str:
+    """Two symbols without their blank, as in ugm-3. Nobody means "per millisecond" by ms-1."""
+    word = glued[1]
+    if word != "ms" and _symbol(word):
+        return word
+    halves = ((word[:cut], word[cut:]) for cut in range(len(word) - 1, 0, -1))
+    return next((" ".join(two) for two in halves if all(map(_SYMBOL.fullmatch, two))), word)

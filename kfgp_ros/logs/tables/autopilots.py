@@ -10,7 +10,7 @@ import numpy as np
 from kfgp_ros.logs.tables.dates import is_epoch
 from kfgp_ros.logs.tables.headings import Heading
 from kfgp_ros.logs.tables.layout import Layout
-from kfgp_ros.logs.tables.numbers import readings
+from kfgp_ros.logs.tables.numbers import DEGREES_AND_MINUTES, readings
 
 _PX4_FIELDS = {
     *("timestamp_sample", "timestamp_time_relative", "time_utc_usec", "ref_timestamp"),
@@ -21,20 +21,25 @@ _ULOG2CSV_NAME = re.compile(
     r"(vehicle_\w+_position|vehicle_air_data|battery_status|distance_sensor|airspeed\w*|debug_\w+"
     r"|sensor_(baro|combined|gps|hygrometer|mag)|wind(_estimate)?|adc_report)_\d\.csv"
 )
+INSTANCES = ("I", "Instance", "Inst")  # ArduPilot's names for a sensor's number
 _MAVLINK_TIMES = {"time_boot_ms", "time_usec"}
 _HEIGHTS = {"alt", "alt_ellipsoid", "relative_alt", "height", "hmsl"}
+_NMEA = re.compile(r"[NSEW] ?\d{2,3}[0-5]\d[.,]\d+|\d{2,3}[0-5]\d[.,]\d+ *[NSEW]\b")
 _PX4_STEPS = (1e4, 2e6)  # as seconds, rows would be from 3 hours to 3 weeks apart
 _HIGHEST_IN_METRES = 10_000
 
 
 def with_implied_units(layout: Layout, path: Path) -> Layout:
     """Adds what PX4, MAVLink and Garmin's FIT mean by their bare numbers."""
+    if {*_MAVLINK_TIMES, "timeus"} & set(map(_field, layout.headings)):
+        layout = _as_ardupilot_means(layout)
     named = {_field(heading): heading for heading in layout.headings}
     clock = named.get("timestamp")
     is_named = bool(_PX4_FIELDS & named.keys() or _ULOG2CSV_NAME.search(path.name))
     stamps = _whole_numbers(layout, clock) if clock else []
     is_px4 = bool(stamps) and _could_be_px4(stamps) and (is_named or _paced_like_px4(stamps))
     units = _position_units(layout, named, is_px4 or bool(_MAVLINK_TIMES & named.keys()))
+    units |= dict.fromkeys(_nmea_angles(layout), DEGREES_AND_MINUTES)
     if clock and is_px4:
         units[clock] = "us"
         layout = replace(layout, clock=clock.index, form=f"{layout.form}, in PX4's units")
@@ -43,6 +48,33 @@ def with_implied_units(layout: Layout, path: Path) -> Layout:
             layout = replace(layout, form=f"{layout.form} (x is north, y east and z down)")
     headings = [replace(each, implied_unit=units.get(each, "")) for each in layout.headings]
     return replace(layout, headings=headings)
+
+
+def _as_ardupilot_means(layout: Layout) -> Layout:
+    """Its messages and MAVLink's, as pymavlink heads them. Fix types below 2 are no fix."""
+    fields = set(map(_field, layout.headings))
+    is_track, is_fix = "lat" in fields, {"status", "nsats"} <= fields
+
+    def meant(heading: Heading) -> Heading:
+        own = Heading.parse(heading.index, re.sub(r"^[A-Z][A-Z\d_]+\.", "", heading.text))
+        is_number = own.text in INSTANCES and all(map(str.isdigit, layout.examples(heading)))
+        if is_number and not is_track and "timeus" in fields:
+            return replace(own, name="source")
+        name = "fix_type" if is_fix and own.text == "Status" else own.name
+        return replace(heading, name=name, unit=heading.unit or own.unit)
+
+    headings = [meant(heading) for heading in layout.headings]
+    return replace(layout, headings=headings, least_fix_type=2, is_above_sea=True)
+
+
+def _nmea_angles(layout: Layout) -> list[Heading]:
+    """Both, if either is written as 4710.1000N or 00812.2000E, which no angle in degrees is."""
+    angles = [each for each in layout.headings if each.mentions("lat") or each.mentions("lon")]
+    for angle in angles:
+        cells = [" ".join(row[angle.index : angle.index + 2]).strip() for _, row in layout.sample]
+        if 2 * sum(bool(_NMEA.match(cell)) for cell in cells) > len(layout.examples(angle)):
+            return angles
+    return []
 
 
 def _field(heading: Heading) -> str:

@@ -1,5 +1,6 @@
 """A column's cells, the ways to name it, and which column plays which role."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -160,6 +161,8 @@ class _Chooser:
         self._free = list(layout.headings)
         for role, name in given.items():
             if name is not None:
+                if layout.unmatched and not str(name).isdecimal():
+                    self.require(role)
                 heading = named_heading(layout.headings, role, str(name))
                 # A position may be the value too, as when mapping the altitude.
                 if heading not in self._free and role != "value":
@@ -180,7 +183,9 @@ class _Chooser:
         if self._layout.header_line is None:
             is_narrow = len(self._layout.headings) == 2 and "x" in self._roles
             raise TableError(
-                f"has no header; give the column's number, from 1, with {flag(role)}"
+                f"{self._layout.unmatched or 'has no header'}; "
+                + "name every column, or " * bool(self._layout.unmatched)
+                + f"give the column's number, from 1, with {flag(role)}"
                 + ". If the positions are in another file, give it with --track" * is_narrow
             )
         raise TableError(
@@ -195,6 +200,18 @@ class _Chooser:
         time = self.find("time")
         if time in fractions:
             return {"time": Column(time, fractions[time], nanoseconds=True)}
+        if time and self._lacks_hours(time):
+            whole = [
+                one for one in self._free if self._has_hours(one) and "time" not in self._given
+            ]
+            if len(whole) > 1:
+                raise TableError(
+                    f"{time.label} has lost its hours, so the time could be {listed(whole)}; "
+                    f"choose with {flag('time')}"
+                )
+            if not whole:
+                return {"time": Column(time)}
+            time = self._take(whole[0])
         examples = self._layout.examples(time) if time else []
         clock = _mostly([bool(CLOCK.match(tidy_date(cell))) for cell in examples])
         if time is None:
@@ -272,6 +289,15 @@ class _Chooser:
         is_only = len(candidates) > 1 and len(fitting) == 1
         # A column that never changes may be the flight's start.
         return fitting[0] if is_only and len(set(layout.examples(fitting[0]))) > 1 else None
+
+    def _lacks_hours(self, heading: Heading) -> bool:
+        """A spreadsheet shows a time with a fraction as 35:00.4, and saves what it shows."""
+        cells = self._layout.examples(heading)
+        return _mostly([bool(re.fullmatch(r"[0-5]\d:\d\d[.,]\d", cell)) for cell in cells])
+
+    def _has_hours(self, heading: Heading) -> bool:
+        cells = self._layout.examples(heading)
+        return len(set(cells)) > 1 and _mostly([cell.count(":") > 1 for cell in cells])
 
     def _loosen(self, role: str) -> None:
         """Failing all known names, those that only mention the role."""

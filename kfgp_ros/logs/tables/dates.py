@@ -207,11 +207,18 @@ class DateReader(TimeReader):
 
 class ClockReader(TimeReader):
     meaning = "times of day, as seconds since midnight"
+    _lacks_hours = False
 
     def __init__(self, first_field: str | None) -> None:
         self._first_field = SECONDS.get(first_field or "")
 
     def finish(self, times: NDArray[np.float64], lines: NDArray[np.int64]) -> None:
+        if self._lacks_hours and (wraps := np.diff(times) < -3000).any() and times.max() < 3600:
+            raise TableError(
+                "the times have lost their hours, as when a spreadsheet saves them, and start "
+                "again here; in the original, format them as hh:mm:ss.0 and save it anew",
+                int(lines[wraps.argmax() + 1]),
+            )
         order = np.argsort(times)
         gaps = np.flatnonzero(np.diff(times[order]) > DAY / 2)
         if gaps.size and self._first_field is None:
@@ -230,6 +237,7 @@ class ClockReader(TimeReader):
         if third or half or (self._first_field == 3600 and not decimals):
             return clock_seconds(int(first), int(second), int(third or 0) + fraction, half)
         if decimals or self._first_field == 60:
+            self._lacks_hours = self._first_field is None
             return clock_seconds(0, int(first), int(second) + fraction, None)
         raise TableError(
             f"{quote(cell)} starts with hours ({flag('time_unit')} h) "

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
+from kfgp_ros.logs.unpacking import TooLargeError
+
 Spelling = Callable[[str], str]
 
 _SPELLING: ContextVar[Spelling] = ContextVar(
@@ -32,6 +34,8 @@ def blaming(path: Path) -> Iterator[None]:
     except TableError as error:
         error.path = error.path or path
         raise
+    except TooLargeError as error:
+        raise TableError(str(error), path=path) from None
 
 
 def flag(option: str) -> str:

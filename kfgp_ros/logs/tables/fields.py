@@ -215,7 +215,7 @@ def _unscaled_field(
 
 def fix_reader(least: int) -> Reader:
     """1 where a column of fix types or flags says that there is none, else 0."""
-    unfixed = re.compile(rf"\s*([0-{least - 1}]([.,]0*(e[-+]?\d+)?)?|false)\s*", re.IGNORECASE)
+    unfixed = re.compile(rf"\s*([0-{least - 1}]([.,]0*(e[-+]?\d+)?)?|false|none)\s*", re.IGNORECASE)
     return lambda cells, _: np.array([bool(unfixed.fullmatch(cell)) for cell in cells], float)
 
 
@@ -224,6 +224,7 @@ class SourceReader:
 
     def __init__(self, default: str) -> None:
         self.names: dict[str, int] = {}
+        self.prefix = ""
         self._default = default
 
     def __call__(self, cells: Sequence[str], lines: Sequence[int]) -> Numbers:
@@ -237,7 +238,7 @@ class SourceReader:
         if name.casefold() in _SUMMARIES:
             return np.nan
         name = re.sub(r"^(\d+)[.,]0$", r"\1", name)  # a data frame's way to save number 21
-        return self.names.setdefault(name or self._default, len(self.names))
+        return self.names.setdefault(self.prefix + name or self._default, len(self.names))
 
 
 def faults(

@@ -13,7 +13,7 @@ from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.tables.columns import Purpose
 from kfgp_ros.logs.tables.errors import blaming, flag, quote
 from kfgp_ros.logs.tables.fields import Numbers
-from kfgp_ros.logs.tables.formats import is_ulog, open_layout
+from kfgp_ros.logs.tables.formats import autopilot_of, open_layout
 from kfgp_ros.logs.tables.numbers import unit_key
 from kfgp_ros.logs.tables.options import TableOptions
 from kfgp_ros.logs.tables.positions import middle_datum, take_positions
@@ -21,7 +21,6 @@ from kfgp_ros.logs.tables.strays import repeated_across
 from kfgp_ros.logs.tables.table import Table
 from kfgp_ros.logs.tables.text import Progress
 from kfgp_ros.logs.tables.track import Track, place
-from kfgp_ros.logs.tables.ulog import readings_layout
 
 
 def read_tables(
@@ -56,7 +55,7 @@ def read_tables(
     positions = []
     for table in tables:
         with blaming(table.path):
-            positions.append(take_positions(table, datum))
+            positions.append(take_positions(table, datum, options))
     sources, source_names = _sources(tables)
     # Log would sort too, but only here can each array go as soon as its sorted copy exists.
     times = _take(tables, "time")
@@ -88,7 +87,7 @@ def _without_overlaps(log: Log, tables: Sequence[Table], order: NDArray[np.intp]
 
 
 def _tracks(paths: Sequence[Path], tracks: Sequence[Track]) -> list[Track | None]:
-    """Each file's. A ULog is its own."""
+    """Each file's. An autopilot's log is its own."""
     if len(tracks) not in (0, 1, len(paths)):
         raise ValueError(
             f"there are {len(paths)} logs and {len(tracks)} tracks; give {flag('track')} once, "
@@ -96,7 +95,7 @@ def _tracks(paths: Sequence[Path], tracks: Sequence[Track]) -> list[Track | None
         )
     if tracks:
         return [*tracks] * (len(paths) // len(tracks))
-    return [Track(path) if is_ulog(path) else None for path in paths]
+    return [Track(path) if autopilot_of(path) else None for path in paths]
 
 
 def _open(
@@ -116,9 +115,9 @@ def _open(
 
 
 def _table(path: Path, options: TableOptions, purpose: Purpose, name: str) -> Table:
-    if not is_ulog(path):
+    if not (autopilot := autopilot_of(path)):
         return Table(path, open_layout(path, options), options, purpose, name)
-    layout = readings_layout(path, None if options.value is None else str(options.value))
+    layout = autopilot.readings_layout(path, str(options.value or ""))
     return Table(path, layout, TableOptions(value=2), purpose, name)
 
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass, replace
 
+from kfgp_ros.logs.maps.units import cf_units
 from kfgp_ros.logs.tables.numbers import CALENDAR_UNITS, DEGREES, METRES, SECONDS
 
 # Per role, the usual names, then those that count only if no column has a usual one.
@@ -16,8 +17,8 @@ _NAMES = {
     "x": ("x", "east easting"),
     "y": ("y", "north northing"),
     "z": ("z", "alt altitude height elevation elev ele up"),
-    "lat": ("lat latitude", ""),
-    "lon": ("lon long lng longitude", ""),
+    "lat": ("lat latitude", "latc"),
+    "lon": ("lon long lng longitude", "lonc"),
     "value": ("value", "val measurement reading"),
     "variance": ("variance noisevariance valuevariance", "var"),
     "source": (
@@ -96,6 +97,8 @@ class Heading:
         """The role that the name suggests, and its rank: 0 is the surest."""
         words = [word for word in self.words if word not in _FILLERS] or self.words[-1:]
         key = "".join(words)
+        if self.unit.endswith("/s") and key in ("x", "y", "z", "east", "north", "up"):
+            return None
         owner = _ROLES.get(re.sub(r"(id|name|no|number)$", "", key))
         return owner if owner and owner[0] == "source" else _ROLES.get(key)
 
@@ -117,6 +120,9 @@ def _name_and_unit(text: str) -> tuple[str, str]:
         return text, ""
     if bracketed := re.fullmatch(r"([^(\[{]+?)[ _]*[(\[{](.*)[)\]}]", text):
         return bracketed[1], bracketed[2].strip()
+    ratio = re.fullmatch(r"(?:(.+?)[ _/]+)?([^ _/]+)(?: ?/ ?|[ _]per[ _])([^ _/]+)", text)
+    if ratio and _is_ratio(ratio[2], ratio[3]):
+        return ratio[1] or text, f"{ratio[2]}/{ratio[3]}"
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][A-Za-z]*$)(?!Pa$)", " ", text)  # TimeUS, altFt
     suffixed = re.fullmatch(r"(.+?)(?: in |[ _/.,-]+)([^ _/.,-]+)([ _](?:a?msl|a[gs]l))?", spaced)
     if not suffixed:
@@ -125,9 +131,16 @@ def _name_and_unit(text: str) -> tuple[str, str]:
     key = unicodedata.normalize("NFKC", suffix).casefold()
     if "temp" in name.casefold() and key in _TEMPERATURE_UNITS:
         return name, _TEMPERATURE_UNITS[key]
-    compound = name.casefold().endswith(("_m", " m", "_km", " km"))  # speed_m_s is not in seconds
+    compound = _is_ratio(re.split("[ _]", name)[-1], suffix)  # speed_m_s is not in seconds
     compass = key in ("n", "e", "w") and not re.search("lat|lon|lng", name.casefold())
     phrase = name.casefold().endswith(("of", "_per", " per"))
     if (key in _SUFFIXES and not (compound or compass or phrase)) or key.startswith("°"):
         return name, _VALUE_UNITS.get(key, suffix)
     return text, ""
+
+
+def _is_ratio(above: str, below: str) -> bool:
+    """As nSv/h is. In T/K, h/m and RH/% the first is the quantity."""
+    is_quantity = above in SECONDS or (len(above) == 1 and above not in "mgWL")
+    is_plain = cf_units(below)[0] in ("percent", "degree", "degC", "degF", "K", "1")
+    return not (is_quantity or is_plain) and bool(cf_units(f"{above}/{below}")[0])

@@ -6,7 +6,6 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from itertools import islice, takewhile
-from pathlib import Path
 
 from kfgp_ros.logs.tables.dates import looks_like_date
 from kfgp_ros.logs.tables.errors import TableError, flag
@@ -19,14 +18,13 @@ from kfgp_ros.logs.tables.numbers import (
     looks_like_number,
     unit_key,
 )
-from kfgp_ros.logs.tables.options import SEPARATORS, TableOptions
+from kfgp_ros.logs.tables.options import SEPARATORS
 from kfgp_ros.logs.tables.text import (
     Progress,
     Row,
     filled_width,
     is_blank,
     is_comment,
-    read_lines,
     restore_unit_signs,
     split_rows,
 )
@@ -36,6 +34,7 @@ SAMPLE_LINES = 500
 _SAMPLE_CHARACTERS = 1_000_000
 _CELLS_PER_CHUNK = 4096
 
+Lines = Callable[[Progress | None], Generator[str, None, None]]
 Rows = Callable[[Progress | None], Generator[Row, None, None]]
 
 
@@ -137,6 +136,8 @@ class Layout:
     clock: int | None = None  # the column of times
     time_origin: float | None = None  # when those times are 0, in seconds since 1970
     least_fix_type: int = 1
+    is_above_sea: bool = False  # whether its heights are known to be
+    unmatched: str = ""  # why the words above a table without a header are none
     warnings: tuple[str, ...] = ()
 
     def chunks(self, progress: Progress | None = None) -> Iterator[list[Row]]:
@@ -156,18 +157,18 @@ class Layout:
         return [cell.strip() for cell in cells if not is_missing(cell)]
 
 
-def text_rows(path: Path, encoding: str | None, separator: str, first_line: int) -> Rows:
+def text_rows(text: Lines, separator: str, first_line: int) -> Rows:
     def rows(progress: Progress | None) -> Generator[Row, None, None]:
-        with closing(read_lines(path, encoding, progress)) as lines:
+        with closing(text(progress)) as lines:
             yield from split_rows(islice(lines, first_line - 1, None), separator, first_line)
 
     return rows
 
 
-def find_layout(path: Path, options: TableOptions) -> Layout:
+def find_layout(text: Lines, separator: str | None) -> Layout:
     """Of a plain text table."""
-    lines = _first_lines(path, options.encoding)
-    separator = _separator(lines, options.separator)
+    lines = _first_lines(text)
+    separator = _separator(lines, separator)
     rows = _sample_rows(lines, separator)
     header = find_header(rows, separator)
     body = [row for row in rows if header is None or row[0] > header[0]]
@@ -180,16 +181,20 @@ def find_layout(path: Path, options: TableOptions) -> Layout:
         )
     usual_width = Counter(len(cells) for _, cells in data).most_common(1)[0][0]
     warnings: tuple[str, ...] = ()
+    unmatched = ""
     if header is None:
         headings = [Heading(index) for index in range(usual_width)]
         first_line = next(line for line, cells in rows if len(cells) == usual_width)
+        for line, cells in (row for row in rows if row[0] < first_line and not data_cells(row[1])):
+            if 1 < (count := filled_width(cells)) < usual_width:
+                unmatched = f"{usual_width} cells stand under the {count} names on line {line}"
     else:
         headings, first_line = read_headings(header, body, separator)
         headings, warnings = match_widths(headings, data, separator, len(header[1]))
     names = {mark: name for name, mark in SEPARATORS.items()}
     place = f"header on line {header[0]}" if header else "no header"
     return Layout(
-        rows=text_rows(path, options.encoding, separator, first_line),
+        rows=text_rows(text, separator, first_line),
         form=f"separator {names.get(separator, separator)}, {place}",
         separator=separator,
         headings=headings,
@@ -197,13 +202,14 @@ def find_layout(path: Path, options: TableOptions) -> Layout:
         least_width=min(usual_width, len(headings)),
         sample=data,
         long=len(lines) == SAMPLE_LINES or sum(map(len, lines)) > _SAMPLE_CHARACTERS,
+        unmatched=unmatched,
         warnings=warnings,
     )
 
 
-def _first_lines(path: Path, encoding: str | None) -> list[str]:
+def _first_lines(text: Lines) -> list[str]:
     sample, size = [], 0
-    with closing(read_lines(path, encoding)) as lines:
+    with closing(text(None)) as lines:
         for line in islice(lines, SAMPLE_LINES):
             sample.append(line)
             if (size := size + len(line)) > _SAMPLE_CHARACTERS:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from kfgp_ros.core.geodesy import Datum
@@ -27,6 +27,7 @@ class TableOptions:
         time, x, y, z, lat, lon, value, source, variance: A column's name, or its number from 1.
             A time of "none" takes all samples as of one moment.
         date: The column of dates, where `time` holds only the time of day.
+        sheet: A workbook's sheet, by name or by number from 1.
         encoding: A codec's name, such as cp1252. A byte-order mark takes precedence.
         separator: One character, or tab, semicolon, pipe, comma or space.
         decimal: "." or ",", or point or comma.
@@ -38,6 +39,7 @@ class TableOptions:
         datum: The origin for latitude and longitude. The default is the middle of the log.
         dimension: How many of x, y and z to read. The default is all that the table has.
         steady: Whether the field never changes, so that a table needs no times.
+        parameters: The node's, whose `geoid_height` and `inputs.pose.altitude` then hold.
     """
 
     time: str | int | None = None
@@ -50,6 +52,7 @@ class TableOptions:
     value: str | int | None = None
     source: str | int | None = None
     variance: str | int | None = None
+    sheet: str | None = None
     encoding: str | None = None
     separator: str | None = None
     decimal: str | None = None
@@ -61,6 +64,7 @@ class TableOptions:
     datum: Datum | None = None
     dimension: int | None = None
     steady: bool = False
+    parameters: Parameters | None = None
 
     def __post_init__(self) -> None:
         self._check("decimal", [*DECIMAL_MARKS, *DECIMAL_MARKS.values()], "point or comma")
@@ -89,6 +93,10 @@ class TableOptions:
                 "but not both"
             )
 
+    @property
+    def _for_another_file(self) -> "TableOptions":
+        return replace(self, sheet=None, encoding=None, separator=None, decimal=None)
+
     def _check(self, option: str, allowed: Collection[object], expected: str) -> None:
         given = getattr(self, option)
         if given is not None and given not in allowed:
@@ -102,4 +110,6 @@ def table_options(
     datum = Datum(*parameters["datum"]) if parameters["datum"] else None
     given = {name: value for name, value in flags.items() if value}
     steady = parameters["model.time.kernel"] == "constant"
-    return TableOptions(**given, datum=datum, dimension=dimension, steady=steady)
+    return TableOptions(
+        **given, datum=datum, dimension=dimension, steady=steady, parameters=parameters
+    )

@@ -39,10 +39,10 @@ def read_points(path: str | Path, options: TableOptions | None = None) -> Points
         try:
             table = _read(path, options)
         except TableError:
-            if not (options.encoding or options.separator or options.decimal):
+            if (plain := options._for_another_file) == options:
                 raise
-            table = _read(path, replace(options, encoding=None, separator=None, decimal=None))
-        positions = take_positions(table, options.datum)
+            table = _read(path, plain)
+        positions = take_positions(table, options.datum, options)
     return Points(positions, table.numbers.get("time"), table.time.dated, tuple(table.notes()))
 
 

@@ -1,5 +1,6 @@
 """A table's positions as local metres."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from kfgp_ros.core.geodesy import Datum
 from kfgp_ros.logs.tables.errors import TableError, flag
 from kfgp_ros.logs.tables.fields import Numbers
+from kfgp_ros.logs.tables.options import TableOptions
 from kfgp_ros.logs.tables.table import EARTH_RADIUS, Table
 
 # There the tangent plane shortens distances by 5 %; a quarter of the way round, it folds back.
@@ -28,7 +30,7 @@ def middle_datum(tables: Sequence[Table]) -> Datum:
     return Datum(round(float(latitude), 4), round(float(longitude), 4))
 
 
-def take_positions(table: Table, datum: Datum | None) -> Numbers:
+def take_positions(table: Table, datum: Datum | None, options: TableOptions) -> Numbers:
     """(n, d) metres. The table gives up its position columns, and rows with a wild fix."""
     if "lat" not in table.numbers:
         return np.column_stack([table.numbers.pop(axis) for axis in "xyz" if axis in table.numbers])
@@ -41,8 +43,24 @@ def take_positions(table: Table, datum: Datum | None) -> Numbers:
         block = slice(start, start + _BLOCK)
         positions[block, :2] = datum.to_local(latitude[block], longitude[block], 0.0)[:, :2]
     if "z" in table.numbers:
-        positions[:, 2] = table.numbers.pop("z") - datum.altitude
+        positions[:, 2] = table.numbers.pop("z") + _lifts(table, options) - datum.altitude
     return positions
+
+
+def _lifts(table: Table, options: TableOptions) -> Numbers | float:
+    """Onto the ellipsoid, by the node's rule. Where the parameters are silent, the file may say."""
+    if not (parameters := options.parameters) or not parameters["geoid_height"]:
+        return 0.0
+    track, name = table.track or table, "inputs.pose.altitude"
+    title = track.columns["z"].heading.text.casefold()
+    is_above_sea = track.is_above_sea or re.search("msl|(?<![a-z])m?asl|sea", title)
+    if is_above_sea and name not in parameters.given and not re.search("ellips|hae", title):
+        parameters = parameters.changed({name: "sea_level"})
+    lifts = np.zeros(len(table.lines))
+    for source, rows in table.rows_by_source().items():
+        if parameters.for_robot(source, name) == "sea_level":
+            lifts[rows] = parameters["geoid_height"]
+    return lifts
 
 
 def _drop_far_rows(table: Table, datum: Datum) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from kfgp_ros.logs.tables.autopilots import INSTANCES
 from kfgp_ros.logs.tables.columns import AXES, Purpose, choose_columns, listed
 from kfgp_ros.logs.tables.dates import TimeReader
 from kfgp_ros.logs.tables.errors import TableError, flag, quote
@@ -63,6 +64,7 @@ class Table:
         self._purpose = purpose
         self._first_skipped: dict[str, tuple[int, str]] = {}
         self._layout = layout
+        self.is_above_sea = layout.is_above_sea
         self.columns = choose_columns(layout, options, purpose, dated)
         self._marks = self._decimal_marks(options)
         self._readers = {role: self._reader(role, options) for role in self.columns}
@@ -199,6 +201,8 @@ class Table:
 
     def _reader(self, role: str, options: TableOptions) -> Reader:
         if role == "source":
+            # Every ArduPilot numbers its sensors from 0.
+            self.sources.prefix = f"{self.name}/" * (self.columns[role].heading.text in INSTANCES)
             return self.sources
         if role == "fix":
             return fix_reader(self._layout.least_fix_type)

@@ -8,12 +8,15 @@ import io
 import lzma
 import re
 import zlib
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any
 
 from kfgp_ros.logs.tables.errors import TableError, flag, quote
+from kfgp_ros.logs.unpacking import pieces
 
 Progress = Callable[[float], None]
 
@@ -34,24 +37,17 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _OTHER_FORMATS = {
-    b"PK\x03\x04": "a workbook (.xlsx, .ods) or a zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook (.xls)",
+    b"\xd0\xcf\x11\xe0": "an old or locked Excel workbook (.xls)",
     b"#ROSBAG": "a ROS 1 bag",
     b"\x89MCAP": "an MCAP bag",
     b"SQLite format": "an SQLite database or bag",
     b"PAR1": "a Parquet file",
-    b"\x89HDF": "an HDF5 or NetCDF file",
     b"MATLAB 5": "a MATLAB file",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard",
     b'{"': "JSON",
     b"[{": "JSON",
 }
-# How each begins, and the message that holds its positions.
-_ARDUPILOT = {
-    rb"\xa3\x95\x80": ("an ArduPilot DataFlash log", "GPS"),
-    rb"(\xef\xbb\xbf)?FMT, ?\d+, ?\d+, ?\w+,": ("an ArduPilot DataFlash log as text", "GPS"),
-    rb"\x00[\x00-\x08].{6}[\xfd\xfe]": ("a MAVLink telemetry log", "GLOBAL_POSITION_INT"),
-}
+_DATAFLASH_TEXT = re.compile(rb"(\xef\xbb\xbf)?FMT, ?\d+, ?\d+, ?\w+,")
 # Bytes that the encoding does not allow arrive as lone surrogates.
 _UNDECODED = re.compile("[\udc80-\udcff]")
 # °, ², ³ and µ in a unit: the Windows and ISO code pages that have them agree on these bytes.
@@ -82,8 +78,8 @@ def first_bytes(path: Path) -> bytes:
 
 
 def first_piece(path: Path, encoding: str | None) -> str:
-    with closing(read_pieces(path, encoding)) as pieces:
-        return next(pieces, "")
+    with closing(read_pieces(path, encoding)) as text:
+        return next(text, "")
 
 
 def read_pieces(
@@ -122,6 +118,8 @@ def _opened(path: Path) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
             raise TableError("is a folder or a pipe; give the table's file")
         with path.open("rb") as file:
             decompress = _by_prefix(_DECOMPRESSORS, file.peek(8))
+            if decompress:
+                _require_within_limit(path, path.stat().st_mtime_ns)
             yield file, decompress(file) if decompress else file
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
         raise TableError(f"the compressed file is cut short or damaged ({error})") from None
@@ -129,6 +127,13 @@ def _opened(path: Path) -> Iterator[tuple[IO[bytes], IO[bytes]]]:
         raise TableError(f"is cut short or needs another {flag('encoding')} ({error})") from None
     except OSError as error:
         raise TableError(f"cannot be read: {error.strerror or error}") from None
+
+
+@lru_cache(maxsize=64)
+def _require_within_limit(path: Path, _changed_at: int) -> None:
+    """Unpacking alone is quick, where parsing up to the limit would not be."""
+    with path.open("rb") as file:
+        deque(pieces(_by_prefix(_DECOMPRESSORS, file.peek(8))(file), file), maxlen=0)
 
 
 def restore_unit_signs(text: str) -> str:
@@ -149,13 +154,11 @@ def require_decoded(text: str, line: int | None) -> None:
 def _decode(stream: IO[bytes], encoding: str | None) -> io.TextIOWrapper:
     head = stream.read(_HEAD_BYTES)
     stream.seek(0)
-    for pattern, (kind, topic) in _ARDUPILOT.items():
-        if re.match(pattern, head, re.DOTALL):
-            raise TableError(
-                f"is {kind}, not a table. After `pip install pymavlink`, "
-                f"`mavlogdump.py --format csv --types {topic} LOG > track.csv` makes one of the "
-                f"positions. Convert the sensor's messages likewise, and join them with --track"
-            )
+    if _DATAFLASH_TEXT.match(head):
+        raise TableError(
+            "is an ArduPilot DataFlash log as text; give the .bin that it was made from, or make "
+            "tables of it with pymavlink's `mavlogdump.py --format csv --types GPS LOG`"
+        )
     if kind := _by_prefix(_OTHER_FORMATS, head):
         raise TableError(f"is {kind}, not a text table; save the table as CSV")
     encoding = _by_prefix(_BYTE_ORDER_MARKS, head) or encoding or _unmarked_encoding(head)

@@ -14,7 +14,7 @@ from kfgp_ros.logs.tables.columns import Purpose, choose_columns, holds_dates, s
 from kfgp_ros.logs.tables.dates import DAY, ClockReader
 from kfgp_ros.logs.tables.errors import Spelling, TableError, blaming, flag, spelling_flags
 from kfgp_ros.logs.tables.fields import Numbers
-from kfgp_ros.logs.tables.formats import is_ulog, open_layout
+from kfgp_ros.logs.tables.formats import autopilot_of, open_layout
 from kfgp_ros.logs.tables.options import TableOptions
 from kfgp_ros.logs.tables.table import Table
 
@@ -25,7 +25,7 @@ _MOST_UNPLACED = 0.2  # beyond this share of the readings, the clocks may well d
 
 @dataclass(frozen=True)
 class Track:
-    """A table, GPX file or ULog of positions, for a log that has only times and readings.
+    """A table, GPX file or autopilot's log of positions, for a log of only times and readings.
 
     The log's options for positions describe the track, and its other options too where they suit.
 
@@ -90,15 +90,15 @@ def place(table: Table, track: Track, options: TableOptions) -> None:
 
 def _read(track: Track, options: TableOptions, table: Table) -> Table:
     path = Path(track.path)
-    if is_ulog(path):
+    if autopilot_of(path):
         options = TableOptions(dimension=options.dimension, datum=options.datum)
     dated = table.time.dated or isinstance(table.time, ClockReader)
     try:
         return _table(track, options, dated)
     except TableError:
-        if not (options.encoding or options.separator or options.decimal):
+        if (plain := options._for_another_file) == options:
             raise
-        return _table(track, replace(options, encoding=None, separator=None, decimal=None), dated)
+        return _table(track, plain, dated)
 
 
 def _table(track: Track, options: TableOptions, dated: bool) -> Table:
@@ -130,7 +130,10 @@ def _by_source(table: Table, fixes: Table) -> list[tuple[NDArray[np.intp], NDArr
     )
     # Labels that follow one another, such as a mission's legs, are one vehicle's.
     in_turn = all(end < start for (_, end), (start, _) in pairwise(spans))
-    if (in_turn and readings.keys().isdisjoint(tracks)) or len(tracks) == 1:
+    is_one_of_several = fixes.path == table.path and "source" in fixes.numbers
+    if (in_turn and readings.keys().isdisjoint(tracks)) or (
+        len(tracks) == 1 and not is_one_of_several
+    ):
         return [(np.arange(len(table.lines)), np.arange(len(fixes.lines)))]
     folded = {name.casefold(): rows for name, rows in tracks.items()}
     found = {name: tracks.get(name, folded.get(name.casefold())) for name in readings}

@@ -1,12 +1,16 @@
 """Bags of every kind, replayed by `kfgp map` and read by `kfgp fit`."""
 
 import re
+import shutil
+import sqlite3
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from kfgp_ros.logs.bags.files import zstd
 from kfgp_ros.logs.bags.replay import replay_bags
 from kfgp_ros.logs.bags.storage import OWN_TYPES
 from kfgp_ros.logs.flight import Rerun, map_at_points
@@ -238,3 +242,22 @@ def test_the_crazyflies_two_streams_are_paired(shared_data, tmp_path):
     np.testing.assert_array_equal(log.values, readings[1])
     for axis, track in zip(log.positions.T, poses[1:], strict=False):
         np.testing.assert_allclose(axis, np.interp(readings[0], poses[0], track), atol=1e-6)
+
+
+def test_messages_in_a_write_ahead_log_are_read_and_the_bag_is_left_as_it_is(tmp_path):
+    original = next(recorded(Bag("sqlite")).save(tmp_path).glob("*.db3"))
+    with closing(sqlite3.connect(original, isolation_level=None)) as recorder:
+        later = recorder.execute("SELECT * FROM messages WHERE id > 90").fetchall()
+        recorder.executescript("DELETE FROM messages WHERE id > 90; PRAGMA journal_mode = WAL")
+        recorder.executemany("INSERT INTO messages VALUES (?, ?, ?, ?)", later)
+        crashed = shutil.copytree(original.parent, tmp_path / "crashed")
+    (crashed / "metadata.yaml").unlink()
+    files = {path: path.read_bytes() for path in crashed.iterdir()}
+    assert_exact(replayed(crashed))
+    assert {path: path.read_bytes() for path in crashed.iterdir()} == files
+
+
+def test_a_bag_that_unpacks_beyond_the_limit_is_refused(tmp_path):
+    (tmp_path / "flight.db3.zstd").write_bytes(zstd.compress(bytes(70_000_000)))
+    with pytest.raises(ValueError, match=r"flight\.db3\.zstd unpacks to over 64 MB"):
+        replayed(tmp_path / "flight.db3.zstd")

@@ -61,7 +61,7 @@ def test_receivers_spellings_of_one_place(tmp_path, header, cells, options):
     text = f"{header},value\n7,{cells},5\n"
     log = read_table(tmp_path, text, datum=DATUM, **options)
     assert log.positions[0] == pytest.approx(DATUM.to_local(-33.51, 151.26, 9.5), abs=0.02)
-    if "angle_unit" in options:
+    if "angle_unit" in options and "N/S" not in header:
         with pytest.raises(ValueError, match=r"beyond ±90°.*--angle-unit"):
             read_table(tmp_path, text)
 
@@ -163,16 +163,9 @@ def test_sources_that_differ_only_in_spelling_are_named(tmp_path, names, is_doub
     assert [all(name in text for name in names) for text in log.warnings] == [True] * is_doubted
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        b"\xa3\x95\x80\x80\x59FMT\0BBnNZ" + bytes(80),
-        b"FMT, 128, 89, FMT, BBnNZ, Type,Length,Name,Format,Columns\nGPS, 1, 2, 3\n",
-        (1706875200 * 10**6).to_bytes(8, "big") + b"\xfd\x09\0\0",
-    ],
-)
-def test_ardupilots_logs_are_named_with_the_way_to_convert_them(tmp_path, content):
-    with pytest.raises(ValueError, match=r"(ArduPilot|MAVLink).*mavlogdump\.py --format csv"):
+def test_ardupilots_text_log_is_named_with_the_way_out(tmp_path):
+    content = b"FMT, 128, 89, FMT, BBnNZ, Type,Length,Name,Format,Columns\nGPS, 1, 2, 3\n"
+    with pytest.raises(ValueError, match=r"ArduPilot.*\.bin.*mavlogdump\.py --format csv"):
         read_table(tmp_path, content)
 
 

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -78,7 +79,7 @@ def icartt_layout(path: Path, encoding: str | None) -> Layout:
     clock = _clock(headings)
     day = _day(dates)
     first_line = rest[start][0]
-    rows = text_rows(path, encoding, separator_below, first_line)
+    rows = text_rows(partial(read_lines, path, encoding), separator_below, first_line)
     with closing(rows(None)) as body:
         sample = [row for row in islice(body, SAMPLE_LINES) if not is_blank(row[1])]
     return Layout(

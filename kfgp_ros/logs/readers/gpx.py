@@ -14,7 +14,7 @@ from kfgp_ros.logs.tables.text import Progress, Row, read_pieces
 
 _UNITS = {"time": "UTC", "lat": "", "lon": "", "ele": "m"}
 # Not readings: they describe the fix or the point.
-_IGNORED = {"name", "cmt", "desc", "src", "sym", "type", "fix", "sat", "hdop", "vdop", "pdop"}
+_IGNORED = {"name", "cmt", "desc", "src", "sym", "type", "sat", "hdop", "vdop", "pdop"}
 
 Point = tuple[int, dict[str, str]]
 
@@ -26,6 +26,7 @@ def is_gpx(head: str) -> bool:
 def gpx_layout(path: Path, encoding: str | None) -> Layout:
     kind, first = _first_timed(path, encoding)
     found = dict.fromkeys(name for _, point in first for name in point if name not in _IGNORED)
+    found["fix"] = None  # some loggers note it only once it is lost
     names = [name for name in {**_UNITS, **found} if name in found]
 
     def rows(progress: Progress | None) -> Generator[Row, None, None]:
@@ -37,7 +38,8 @@ def gpx_layout(path: Path, encoding: str | None) -> Layout:
         form="GPX",
         separator=",",
         headings=[
-            Heading(index, name, name, _UNITS.get(name, "")) for index, name in enumerate(names)
+            Heading(index, name, "fix_type" if name == "fix" else name, _UNITS.get(name, ""))
+            for index, name in enumerate(names)
         ],
         header_line=1,
         least_width=len(names),
@@ -45,6 +47,7 @@ def gpx_layout(path: Path, encoding: str | None) -> Layout:
         long=len(first) == SAMPLE_LINES,
         decimal=".",
         clock=0,
+        is_above_sea=True,
     )
 
 
