@@ -2,7 +2,7 @@
 # Write a list's numbers alike ([9.0, 0.5], not [9, 0.5]): ROS 2 reads no mixed lists.
 /**:
   ros__parameters:
-    robots: [ap]  # the topics' namespace; name one for each vehicle
+    robots: [ap]  # the topics' namespace; in a fleet, set DDS_USE_NS and name each one's
     quantity: temperature
     unit: degC
 
@@ -10,15 +10,14 @@
       # ArduPilot stamps from boot, and by GPS time once it has that. This serves both.
       stamp: boot
       pose:
-        # East, north and up from the vehicle's home, although the frame is called base_link.
-        topic: "{robot}/pose/filtered"
-        type: PoseStamped
-        frame: base_link
-        # Several vehicles each need their home in pose.offset, under per_robot. Or let GPS join
-        # them, with these in place of the three lines above:
-        # topic: "{robot}/navsat"  # navsat/navsat0 in older firmware
-        # type: NavSatFix
-        # altitude: sea_level      # unlike most receivers
+        # Fixes, since pose/filtered counts from home, and home moves at each arming.
+        topic: "{robot}/navsat"  # navsat/navsat0 in older firmware
+        type: NavSatFix
+        altitude: sea_level      # unlike most receivers
+        # Without GPS, put these in place of the three lines above, and arm only once:
+        # topic: "{robot}/pose/filtered"
+        # type: PoseStamped
+        # frame: base_link
       measurement:
         # Put your own sensor here. Any type will do, with `field` to say where its value stands.
         topic: "{robot}/temperature"

@@ -1,21 +1,24 @@
 # Drones that each run MAVROS, started with namespace:=<robot>/mavros. See docs/robots.md.
 # Write a list's numbers alike ([9.0, 0.5], not [9, 0.5]): ROS 2 reads no mixed lists.
+# ArduCopter streams nothing until it is asked, after each boot:
+#   ros2 service call /drone_0/mavros/set_stream_rate mavros_msgs/srv/StreamRate \
+#     "{stream_id: 0, message_rate: 10, on_off: true}"
 /**:
   ros__parameters:
     robots: [drone_0, drone_1]
     frame_id: map  # MAVROS's own default, and already east-north-up
-    quantity: temperature
-    unit: degC
+    quantity: pressure
+    unit: Pa
 
     inputs:
       pose:
         topic: "{robot}/mavros/local_position/pose"
         type: PoseStamped
       measurement:
-        # The autopilot's own temperature shows that the chain works. Put your sensor here.
-        # This is PX4's topic; with ArduPilot it is imu/temperature_baro.
-        topic: "{robot}/mavros/imu/temperature_imu"
-        type: Temperature
+        # The autopilot's barometer shows that the chain works: it falls by 12 Pa for each metre
+        # of climb. Put your sensor here. Some versions pass it on in hPa.
+        topic: "{robot}/mavros/imu/static_pressure"
+        type: FluidPressure
         delay: 0.0  # seconds by which the sensor lags
 
     # Each autopilot counts from its own origin. Give each origin in the map: east, north, up.
@@ -35,18 +38,8 @@
       type: TwistWithCovarianceStamped
 
     model:
-      learn: true  # the numbers below are only a first guess, and may be left out
-      mean: 20.0
-      variance: 4.0
-      noise_variance: 0.04
-      space:
-        kernel: matern52
-        length_scale: [50.0, 50.0]
-      time:
-        kernel: matern32
-        length_scale: 300.0
-      bias:
-        variance: 0.25  # the sensors are not calibrated against each other
+      learn: true
+      dimension: 2
 
     grid:
       follow: tracks  # the grid covers where the drones have been

@@ -36,7 +36,7 @@
         delay: 0.0  # seconds by which the sensor lags
 
     # One autopilot's estimate: a first guess at the field's drift. A multicopter sends none unless
-    # its drag is set up; remove this then.
+    # its drag is set up, and firmware before 1.17 may not have the topic; remove this then.
     wind:
       topic: px4_1/fmu/out/wind
       type: px4_msgs/msg/Wind

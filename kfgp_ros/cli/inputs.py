@@ -11,6 +11,8 @@ import numpy as np
 
 from kfgp_ros.cli.ground import aloft
 from kfgp_ros.cli.progress import Progress
+from kfgp_ros.core.storage.atomic import remove_leftovers
+from kfgp_ros.logs.checked import checked
 from kfgp_ros.logs.extras import require
 from kfgp_ros.logs.flight import Flight
 from kfgp_ros.logs.log import Log
@@ -98,6 +100,8 @@ def read_flight(
             log = read_tables(arguments.logs, options, progress, tracks)
             log = aloft(log, arguments.logs, options, tracks)
         flight = Flight(_in_valid_range(log, parameters), parameters)
+    posed = flight.parameters["robots"] if are_bags(arguments.logs) else ()
+    flight = replace(flight, log=checked(flight.log, bool(parameters["gate.deviations"]), posed))
     print(*flight.log.describe(), sep="\n", flush=True)
     for text in flight.log.warnings:
         warn(text)
@@ -117,6 +121,7 @@ def check_output(output: Path, inputs: Iterable[Path | None]) -> None:
         raise ValueError(f"cannot write to the folder {folder}")
     if output.exists() and any(path and path.exists() and output.samefile(path) for path in inputs):
         raise ValueError(f"--output {output} is also an input, which would be lost")
+    remove_leftovers(output)
 
 
 def warn(text: str) -> None:

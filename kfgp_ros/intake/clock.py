@@ -55,6 +55,7 @@ class Clock:
         self._max_wait = parameters["timing.max_wait"]
         self._is_simulated = parameters["use_sim_time"]
         self.now = Moment(0.0, 0.0)
+        self.jumps = 0  # how often time has started over
         self.has_started = False  # simulated time reads zero until its first tick
         self.shift = 0.0 if self._is_simulated else shift  # the node's clock, less the map's time
         self._former_shifts: deque[float] = deque(maxlen=_STEPS_KEPT)
@@ -78,7 +79,7 @@ class Clock:
         self.has_started, self.now = True, Moment(self.time_at(now.clock), now.real)
         jumped = self.now.clock < self._highest - _JUMP
         if jumped:
-            self._before_jump = Moment(self._highest, now.real)
+            self._before_jump, self.jumps = Moment(self._highest, now.real), self.jumps + 1
         self._highest = self.now.clock if jumped else max(self._highest, self.now.clock)
         return jumped
 

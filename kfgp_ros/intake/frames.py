@@ -23,6 +23,7 @@ Carrier = Callable[[str, Position, float | None], Unplaced]
 # Hardly any map reaches so many metres from its datum.
 FAR = 200e3
 
+_LOST = 9999.0  # the variance by which odometries say so
 _NO_FIX = -1  # sensor_msgs/NavSatStatus
 
 # Autopilots count their local metres on a sphere of this radius.
@@ -110,6 +111,7 @@ class PoseReader:
         )
         self._axes = "geodetic" if self._type == "NavSatFix" else setting("axes")
         self._lift = parameters["geoid_height"] or 0.0 if setting("altitude") == "sea_level" else 0
+        self._variance, self._had_orientation = math.inf, False
         self._anchor: tuple[Fix, Datum | None, list[list[float]]] | None = None
 
     def __call__(self, message: Any) -> Position:
@@ -122,6 +124,7 @@ class PoseReader:
             if not flag.holds(message):
                 raise Rejection(Cause.NO_FIX, f"not {flag.text}")
         x, y, z = self._point(message)
+        self._refuse_lost(message, is_zero=x == y == z == 0)
         if self._axes == "geodetic":
             fix = self._frame.take_fix(time, x, y, z + self._lift)
             return partial(self._from_fix, fix, self._frame.datum is None or 0 in fix[:2])
@@ -148,6 +151,23 @@ class PoseReader:
     def shifted(self, east: float, north: float, up: float) -> Position:
         offset = self._offset
         return self._frame.position(east + offset[0], north + offset[1], up + offset[2])
+
+    def _refuse_lost(self, message: Any, is_zero: bool) -> None:
+        """Some drivers always state a huge variance, or no orientation, and mean nothing by it."""
+        if self._fields:
+            return
+        if self._type == "NavSatFix":
+            variance = message.position_covariance[0]
+        else:
+            variance = getattr(message.pose, "covariance", [0.0])[0]
+            turn = getattr(message.pose, "pose", message.pose).orientation
+            is_zero = is_zero and (variance >= _LOST or turn.x == turn.y == turn.z == turn.w == 0)
+            if is_zero and (variance >= _LOST or self._had_orientation):
+                raise Rejection(Cause.NULL_POSE, "it is all zeros")
+            self._had_orientation |= bool(turn.x or turn.y or turn.z or turn.w)
+        if variance >= max(_LOST, 100 * self._variance):
+            raise Rejection(Cause.NULL_POSE, f"its variance has leapt to {variance:g}")
+        self._variance = variance
 
     def _point(self, message: Any) -> Position:
         if self._fields:

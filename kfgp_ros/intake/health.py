@@ -4,6 +4,7 @@ import math
 from collections import defaultdict, deque
 from typing import Any, NamedTuple
 
+from kfgp_ros.core.mapper import FADING
 from kfgp_ros.intake.ledger import Account, Cause
 from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.intake.pairing import STUCK
@@ -44,7 +45,10 @@ class Health:
         """One for each source, one for the wind topic, and one for each TF topic in use."""
         pipeline = self._pipeline
         offsets = pipeline.estimator.offsets(pipeline.time)
-        statuses = [self._source(name, offsets.get(name)) for name in pipeline.ledger.samples]
+        doubts = self.doubts()
+        statuses = [
+            self._source(name, offsets.get(name), doubts[name]) for name in pipeline.ledger.samples
+        ]
         if pipeline.parameters["wind.topic"]:
             wind = pipeline.ledger.wind
             # A wind may be sent only once, or only when it changes.
@@ -57,6 +61,24 @@ class Health:
                 warning = joined(self.trouble(account), self._silence(account))
                 statuses.append(Status(f"tf {topic}", self.counts("transforms", account), warning))
         return statuses
+
+    def doubts(self) -> defaultdict[str, str]:
+        """By source, what the checks hold against it now. It is logged too."""
+        pipeline, doubts = self._pipeline, defaultdict[str, str](str)
+        findings = defaultdict(dict, pipeline.watch.findings())
+        for name, each in pipeline.pairing.robots.items():
+            findings[name] |= each.positions.findings
+        memory = max(FADING * pipeline.estimator.model.time_scale, _FLAG_FOR)
+        for name, own in findings.items():
+            # A source that has fallen silent has not been mended.
+            account = pipeline.ledger.samples.get(name)
+            now = (account and account.latest_stamp) or pipeline.clock.now.clock
+            now -= robot.delay if (robot := pipeline.pairing.robots.get(name)) else 0.0
+            for kind, (text, advice, until, lingers) in own.items():
+                if now - until < (memory if lingers else _FLAG_FOR):
+                    doubts[name] = joined(doubts[name], f"{name}: {text}")
+                    pipeline.ledger.warn(name, kind, f"{text}: {advice}")
+        return doubts
 
     def map_warning(self) -> str:
         """What puts the whole map in doubt, such as a fault of the clock."""
@@ -94,18 +116,18 @@ class Health:
         ]
         faults = [f"rejecting {', '.join(recent)}"] if recent else []
         faults += [text for when, text in account.flags.values() if now - when < _FLAG_FOR]
-        if account.repeats >= STUCK:
+        if account.repeats >= STUCK and account.latest_value != account.floor:
             faults.append(f"stuck at {account.latest_value:g} for {account.repeats} readings")
         return joined(*(f"{account.topic}: {fault}" for fault in faults))
 
-    def _source(self, source: str, offset: tuple[float, float] | None) -> Status:
+    def _source(self, source: str, offset: tuple[float, float] | None, doubt: str) -> Status:
         ledger, robot = self._pipeline.ledger, self._pipeline.pairing.robots.get(source)
         streams = [ledger.samples[source]]
         values = self.counts("samples", streams[0])
         if robot and not robot.is_placed_by_tf:
             streams.insert(0, ledger.poses[source])
             values.update(self.counts("poses", streams[0]))
-        troubles = list(map(self.trouble, streams))
+        troubles = [*map(self.trouble, streams), doubt]
         if robot:
             troubles += map(self._silence, streams)
             if skew := robot.skew.seconds:

@@ -19,6 +19,7 @@ class Cause(Enum):
     UNREADABLE = "it lacks a field that the parameters name"
     MALFORMED = "its bytes do not fit its type; build both ends from the same message definition"
     NO_FIX = "the receiver or autopilot has no fix"
+    NULL_POSE = "a lost odometry sends such poses, so they are left out"
     NO_DATUM = "no other fix bears it out as the map's origin; set datum"
     WRONG_FRAME = (
         "it is not in the map frame; for poses, name their frame in inputs.pose.frame and give "
@@ -42,6 +43,8 @@ class Cause(Enum):
         "nothing is placed across a reset or a speed above inputs.pose.max_speed; check that only "
         "one robot publishes there"
     )
+    NOT_READY = "those are left out; publish only real readings"
+    REPEATED = "the repeats are left out; publish each reading once"
     UNCERTAIN = "its own variance says that it is no measurement"
     OUTLIER = "it is far outside what the model allows; see gate.deviations"
     ON_GROUND = "its robot stood on the pad, which is no fault"
@@ -79,6 +82,8 @@ class Account:
     latest_stamp: float | None = None
     latest_value: float = math.nan
     repeats: int = 0  # how many readings in a row have had that value
+    lowest: float = math.inf
+    floor: float = math.nan  # the lowest value, once the readings have come back to it
 
     @property
     def waiting(self) -> int:

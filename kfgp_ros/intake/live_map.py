@@ -16,6 +16,8 @@ from kfgp_ros.core.mapper import Mapper, Outcome
 from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.intake.checkpoints import notes_on, resumed, set_aside
+from kfgp_ros.intake.checks.positions import PositionCheck
+from kfgp_ros.intake.checks.watch import Watch
 from kfgp_ros.intake.clock import Moment
 from kfgp_ros.intake.frames import MapFrame
 from kfgp_ros.intake.ledger import Cause
@@ -26,9 +28,10 @@ from kfgp_ros.parameters import Parameters
 
 
 class LiveMap(Pipeline):
-    """Now and then, `absorb`; at the end, `finish`. `on_samples` sees each block that is used.
+    """Now and then, `absorb`; at the end, `finish`.
 
-    `is_known` may mark the samples that came by another way already.
+    `on_placed` sees each block that comes, and `on_samples` each that is used. `is_known` may mark
+    the samples that came by another way already.
     """
 
     def __init__(
@@ -44,6 +47,8 @@ class LiveMap(Pipeline):
         past = resumed(resume_from, parameters, frame) if resume_from else None
         self.mapper = Mapper(parameters, past)
         super().__init__(parameters, frame, warn, lambda *new: self.estimator.set_wind(*new), past)
+        self.watch = Watch(self._position_check)
+        self.on_placed: Callable[[Samples], None] = lambda samples: None
         self.queue: deque[Sample] = deque()
         self.on_samples = on_samples
         self.is_known: Callable[[Samples], NDArray[np.bool_]] | None = None
@@ -66,7 +71,18 @@ class LiveMap(Pipeline):
         stale = self.clock.now.real - self.parameters["timing.max_backlog"]
         while self.queue and self.queue[0].since.real < stale:
             self._reject(self.queue.popleft().source, Cause.OVERLOAD)
-        self.queue.extend(self.placed(last_call))
+        if placed := self.placed(last_call):
+            samples = as_samples(placed)
+            self.on_placed(samples)
+            faults = self.faults(samples)
+            for row, cause in faults.items():
+                self._reject(placed[row].source, cause)
+            self.queue.extend(each for row, each in enumerate(placed) if row not in faults)
+
+    def faults(self, samples: Samples) -> dict[int, Cause]:
+        """Shows them to the watch. With the gate off, it only warns."""
+        faults = self.watch.faults(samples)
+        return faults if self.parameters["gate.deviations"] else {}
 
     def absorb(self, budget: float = math.inf) -> None:
         """Collect, then run the filter on the queue for at most about `budget` real seconds."""
@@ -95,6 +111,9 @@ class LiveMap(Pipeline):
         for source in (*(sample.source for sample in self.queue), *held):
             self._reject(source, Cause.RESET)
         self.queue.clear()
+        self.watch.clear()
+        for robot in self.pairing.robots.values():
+            robot.check_positions_anew()
 
     def reconfigure(self, parameters: Parameters) -> None:
         """Take up new values of the live parameters: all of them, or with a ValueError none."""
@@ -110,6 +129,7 @@ class LiveMap(Pipeline):
             self._warn(f"the checkpoint from before the clock jumped back is kept as {kept}")
         self._jumped_since_save = False
         self.estimator.notes.update(notes_on(self.pairing.frame), clock_shift=self.clock.shift)
+        self.estimator.notes.update({name: self.parameters[name] for name in ("quantity", "unit")})
         self.estimator.save(path)
         self._saved_an_empty_map = not self.estimator.sample_count
 
@@ -130,6 +150,15 @@ class LiveMap(Pipeline):
     def _robots(self) -> dict[str, Array]:
         tracked = {name: robot.track.latest for name, robot in self.pairing.robots.items()}
         return {name: np.array(place) for name, place in tracked.items() if place}
+
+    def _position_check(self, source: str) -> PositionCheck | None:
+        """For samples that come placed, or by TF. A peer checks its own."""
+        robot = self.pairing.robots.get(source)
+        if source not in self.ledger.samples or (robot and not robot.is_placed_by_tf):
+            return None
+        return PositionCheck(
+            None if self.pairing.frame.datum else (0.0,) * self.parameters.dimension
+        )
 
     def _unknown(self, samples: Samples) -> Samples:
         if self.is_known is None:

@@ -217,8 +217,10 @@ class Pairing:
     def _count_repeats(self, account: Account, source: str, value: float) -> None:
         """The readings count all the same, since clean air can read 0 for ever."""
         account.repeats = account.repeats + 1 if value == account.latest_value else 1
-        account.latest_value = value
-        if account.repeats == STUCK:
+        if value == account.lowest != account.latest_value:
+            account.floor = value
+        account.latest_value, account.lowest = value, min(account.lowest, value)
+        if account.repeats == STUCK and value != account.floor:
             text = f"{source} has read {value:g} {STUCK} times in a row: its sensor may be stuck"
             self._ledger.warn(account.topic, "stuck", text)
 
@@ -228,7 +230,8 @@ class Pairing:
             return False
         self.ground.follow(sample.source, sample.time, position)
         sample.position, sample.since = position, self._clock.now
-        self._ledger.samples[sample.source].latest_stamp = sample.time
+        delay = robot.delay if (robot := self.robots.get(sample.source)) else 0.0
+        self._ledger.samples[sample.source].latest_stamp = sample.time + delay
         return True
 
     def _reject(self, source: str, rejection: Rejection) -> None:

@@ -10,6 +10,7 @@ from kfgp_ros.intake.frames import MapFrame
 from kfgp_ros.intake.ledger import Cause, Rejection
 from kfgp_ros.intake.stamps import Stamps
 from kfgp_ros.parameters import Parameters
+from kfgp_ros.parameters.inputs import STD_NUMBERS
 from kfgp_ros.parameters.limits import MAX_DEVIATIONS
 
 # No wind on Earth has been faster, in m/s.
@@ -25,6 +26,7 @@ _NAMED_TYPES = {
     "FluidPressure": ("sensor_msgs", "fluid_pressure"),
     "Illuminance": ("sensor_msgs", "illuminance"),
     "Range": ("sensor_msgs", "range"),
+    **dict.fromkeys(STD_NUMBERS, ("std_msgs", "data")),
 }
 
 

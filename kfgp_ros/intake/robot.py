@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from kfgp_ros.intake.checks.positions import PositionCheck
 from kfgp_ros.intake.clock import Clock, Moment
 from kfgp_ros.intake.frames import FAR, MapFrame, PoseReader, Unplaced, frame_of, is_geodetic
 from kfgp_ros.intake.ledger import USE_ARRIVAL, Account, Cause, Ledger, Rejection
@@ -46,6 +47,8 @@ class Robot:
         self._is_geodetic = is_geodetic(parameters, name)
         self._counts_resets = bool(setting("inputs.pose.resets"))
         self._resets: list[float] | None = None
+        self._origin = None if self._is_geodetic else self._reader.shifted(0.0, 0.0, 0.0)
+        self.check_positions_anew()
         self._frame, self._clock, self._ledger = frame, clock, ledger
         self._poses = ledger.poses.setdefault(name, Account(self.pose_topic))
         self._waiting: deque[tuple[float, Position | Unplaced, Moment]] = deque()
@@ -72,7 +75,7 @@ class Robot:
     def place_of(self, message: Any, time: float, stamp: float | None) -> Unplaced:
         """Where a reading of that time was taken."""
         if not self.is_placed_by_tf:
-            self._compare_clocks(time)
+            self._compare_clocks(time + self.delay)
             return partial(self._on_track, time)
         if not (frame := self._sensor_frame or self._frame.foreign(message)):
             detail = (
@@ -95,6 +98,10 @@ class Robot:
         self._waiting.clear()
         self.track.clear()
         self.skew, self._resets = Skew(), None
+        self.check_positions_anew()
+
+    def check_positions_anew(self) -> None:
+        self.positions = PositionCheck(self._origin)
 
     def _on_track(self, time: float) -> Position:
         try:
@@ -126,10 +133,14 @@ class Robot:
             if position is None:
                 self._waiting.append((time, place, arrival))
                 return
+            if self.positions.is_null(position):
+                raise Rejection(Cause.NULL_POSE, "it jumped to exactly 0")
             leap = self.track.add(time, position)
         except Rejection as rejection:
             self._ledger.reject(self._poses, rejection.cause, rejection.detail)
             return
+        latest = self._poses.latest_stamp
+        self.positions.add(time, position, bool(latest and latest < self._pose_stamps.rebooted_at))
         self._poses.used += 1
         self._poses.latest_stamp = time
         self.on_pose(time, position)

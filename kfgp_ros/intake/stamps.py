@@ -34,6 +34,7 @@ class Stamps:
         field = parameters.for_robot(robot, "inputs.stamp_field")
         self._field = FieldPath(field, "inputs.stamp_field") if field else None
         self._latest, self._least_delay = math.inf, math.inf
+        self.rebooted_at = -math.inf  # by the node's clock
 
     def read(self, message: Any) -> float | None:
         """As the sender wrote it, in seconds. A type without the field has its header's, if any."""
@@ -62,6 +63,7 @@ class Stamps:
         delay = self._clock.now.clock - stamp
         if stamp < self._latest - _REBOOT:
             self._least_delay = delay
+            self.rebooted_at = self._clock.now.clock
         else:
             drifted = self._least_delay + _CRYSTAL_DRIFT * (stamp - self._latest)
             self._least_delay = min(drifted, delay)

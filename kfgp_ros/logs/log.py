@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from kfgp_ros.core.geodesy import Datum
-from kfgp_ros.core.samples import Samples
+from kfgp_ros.core.samples import Rows, Samples
 
 _PER_SAMPLE = ("positions", "times", "values", "variances", "sources")
 
@@ -54,7 +54,7 @@ class Log(Samples):
             for name in _PER_SAMPLE:
                 object.__setattr__(self, name, getattr(self, name)[order])
 
-    def named(self, rows: slice) -> Samples:
+    def named(self, rows: Rows) -> Samples:
         """These samples, with their sources' names in place of the indices."""
         return replace(self[rows], sources=np.array(self.source_names)[self.sources[rows]])
 

@@ -7,6 +7,9 @@ from kfgp_ros.parameters.parameter import Parameter
 _FLAG = (FIELD_PATH[0] + r"( *= *-?\d+)?", "a path, alone or as in `pose_frame=1`")
 _STAMP = (f"({FIELD_PATH[0]}( (s|ms|us|ns))?)?", "a path, perhaps followed by s, ms, us or ns")
 
+_INTEGERS = (f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64))
+STD_NUMBERS = ("Float32", "Float64", *_INTEGERS)
+
 # fmt: off
 # Each of these can be set for one robot as per_robot.<name>.<the part after "inputs.">.
 INPUTS = (
@@ -52,7 +55,7 @@ INPUTS = (
     Parameter("inputs.measurement.type", str, "ScalarMeasurement",
               "The reading's message type. Any other than those named needs `field`.",
               choices=("ScalarMeasurement", "Temperature", "RelativeHumidity", "FluidPressure",
-                       "Illuminance", "Range"),
+                       "Illuminance", "Range", *STD_NUMBERS),
               pattern=MESSAGE_TYPE),
     Parameter("inputs.measurement.field", str, "",
               "Where the value stands in the message, such as `data` or `values[2].ppm`.",

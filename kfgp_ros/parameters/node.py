@@ -62,6 +62,8 @@ NODE = (
               unit="s", minimum=0.01),
     Parameter("diagnostics.period", float, 1.0, "Real time between reports on `/diagnostics`.",
               unit="s", minimum=0.05),
+    Parameter("record.path", str, "",
+              "A CSV file for the placed samples, which `kfgp map` reads; empty for none."),
     Parameter("checkpoint.path", str, "", "The node's checkpoint file; empty for none."),
     Parameter("checkpoint.period", float, 60.0,
               "Real time between checkpoints; 0 writes only on request and at exit.",

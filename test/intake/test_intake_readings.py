@@ -58,7 +58,7 @@ def test_a_field_that_can_never_hold_a_number_is_refused_at_the_start(field):
 @pytest.mark.parametrize(
     ("parameters", "reason"),
     [
-        ({"inputs.measurement.type": "std_msgs/Float64"}, "field must say"),
+        ({"inputs.measurement.type": "std_msgs/Header"}, "field must say"),
         ({"robots": ["a", "a"]}, "robots names a 2 times"),
         ({"robots": ["a", "b"], "inputs.measurement.topic": "heat"}, "heat for 2 robots"),
     ],

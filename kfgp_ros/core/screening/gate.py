@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.core.screening.codes import is_no_data_code
+from kfgp_ros.core.screening.gaps import connected, frequent_glitches
 
 # Even during a real step, a reading this many times more surprising than the others is wild.
 _WILD = 10.0
@@ -28,8 +29,6 @@ _RECENT = 512  # readings
 _FEWEST_RECENT = 10
 # So many different readings, however scattered, show that the field reaches that far.
 _WITNESSES = 5
-# But a field has values in between, and glitches have none: beyond such a gap, it takes this share.
-_GAP, _SHARE_BEYOND_GAP = 5.0, 0.03
 _SPREAD_HALF_LIFE = 10_000  # readings
 # The default limit of 8 is then 25 spreads: above a lone real peak, and below a glitch.
 SCORE_PER_SPREAD = 8 / 25
@@ -46,7 +45,8 @@ class _Spread:
         self._recent = pool[-_RECENT:]
         if len(pool) >= _FEWEST_RECENT:
             self._median = np.partition(pool, len(pool) // 2)[len(pool) // 2]
-            largest = np.unique(_connected(np.abs(pool - self._median)))[1:][-_WITNESSES:]
+            deviations = np.abs(pool - self._median)[~frequent_glitches(pool)]
+            largest = np.unique(connected(deviations))[1:][-_WITNESSES:]
             faded = self._reach * 0.5 ** (len(values) / _SPREAD_HALF_LIFE)
             self._reach = max([faded, *largest[:1]])
 
@@ -57,14 +57,6 @@ class _Spread:
     def scores(self, values: Array | float) -> Any:
         """In place of z-scores; NaN while the readings are too few, or all alike."""
         return SCORE_PER_SPREAD * (values - self._median) / (self._reach or np.nan)
-
-
-def _connected(deviations: Array) -> Array:
-    """Less the few that stand far above all the others."""
-    ordered = np.sort(deviations)
-    top = ordered[-math.ceil(_SHARE_BEYOND_GAP * len(ordered)) :]
-    is_gap = (top[1:] > _GAP * top[:-1]) & (top[:-1] > 0)
-    return ordered[ordered <= top[is_gap.argmax()]] if is_gap.any() else ordered
 
 
 @dataclass

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
+from kfgp_ros.core.screening.gaps import frequent_glitches
 from kfgp_ros.core.screening.gate import SCORE_PER_SPREAD, Gate
 
 _DEVIATIONS = 6.0
@@ -33,7 +34,11 @@ def left_out(values: Array) -> str:
 
 def glitches(samples: Samples) -> NDArray[np.bool_]:
     """Lone spikes that lie far beyond all other readings too. Lesser ones may be narrow plumes."""
-    values, is_spike = samples.values, lone_spikes(samples.values, samples.sources)
+    values, order = samples.values, np.argsort(samples.sources, kind="stable")
+    is_spike = np.zeros(len(values), bool)
+    if len(values):
+        is_spike[order] = frequent_glitches(values[order])
+    is_spike[~is_spike] = lone_spikes(values[~is_spike], samples.sources[~is_spike])
     if is_spike.all():
         return ~is_spike
     low, high = values[~is_spike].min(), values[~is_spike].max()

@@ -1,9 +1,10 @@
 """Files that appear whole or not at all."""
 
 import os
+import re
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -22,3 +23,13 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def remove_leftovers(path: Path) -> None:
+    """The scratch files that a kill left, of this file and of those that are named after it."""
+    target = path.resolve()
+    pattern = rf"\.{re.escape(target.name)}(\.sent|\.before_jump.*)?\.[0-9a-f]{{8}}\.partial(\..*)?"
+    with suppress(OSError):
+        for scratch in target.parent.iterdir():
+            if re.fullmatch(pattern, scratch.name):
+                scratch.unlink()

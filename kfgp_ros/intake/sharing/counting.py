@@ -1,5 +1,6 @@
 """What has been counted already: by its number in a session, and by its content."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -8,7 +9,8 @@ from numpy.typing import NDArray
 from kfgp_ros.core.samples import Samples
 
 _MOST_RANGES = 256
-_REMEMBERED = 100_000
+_REMEMBERED, _LATEST = 100_000, 5000
+_SAME_MOMENT, _FASTEST = 0.25, 30.0  # seconds, and m/s
 
 
 class Numbers:
@@ -41,16 +43,38 @@ class Contents:
     def __init__(self) -> None:
         self._recent: set[int] = set()
         self._older: set[int] = set()
+        # By robot, value and second: the time and place, and the labels under which it has come.
+        self._latest: dict[tuple[str, float, int], list[tuple[float, list[float], set[str]]]] = {}
 
     def repeats(self, samples: Samples) -> NDArray[np.bool_]:
-        """Which of them were here before. All are remembered from now on."""
+        """Which of them were here before, in this block too. All are remembered from now on."""
+        labels, values, times = samples.labels, samples.values.tolist(), samples.times.tolist()
         # To the metre, as the two may have placed it from other poses or another datum.
         places = map(tuple, np.round(samples.positions).tolist())
-        names = (label.rpartition("/")[2] for label in samples.labels)
-        times = np.round(samples.times, 5).tolist()
-        keys = list(map(hash, zip(names, times, samples.values.tolist(), places, strict=True)))
-        known = np.array([key in self._recent or key in self._older for key in keys], dtype=bool)
+        names = [label.rpartition("/")[2] for label in labels]
+        keys = list(map(hash, zip(names, np.round(times, 5).tolist(), values, places, strict=True)))
+        rows = zip(names, values, times, samples.positions.tolist(), labels, strict=True)
+        known = [
+            self._is_anothers(*row) or key in self._recent or key in self._older
+            for key, row in zip(keys, rows, strict=True)
+        ]
         if len(self._recent) >= _REMEMBERED:
             self._recent, self._older = set(), self._recent
         self._recent.update(keys)
-        return known
+        if len(self._latest) > 2 * _LATEST:
+            self._latest = dict(list(self._latest.items())[-_LATEST:])
+        return np.array(known, dtype=bool)
+
+    def _is_anothers(
+        self, name: str, value: float, time: float, place: list[float], label: str
+    ) -> bool:
+        """Each estimator gives a reading without a stamp its own time, and so its own place."""
+        for second in {int(time - _SAME_MOMENT), int(time + _SAME_MOMENT)}:
+            for then, there, labels in self._latest.get((name, value, second), ()):
+                apart = abs(time - then)
+                is_same = apart <= _SAME_MOMENT and math.dist(place, there) <= 1 + _FASTEST * apart
+                if is_same and label not in labels:
+                    labels.add(label)
+                    return True
+        self._latest.setdefault((name, value, int(time)), []).append((time, place, {label}))
+        return False

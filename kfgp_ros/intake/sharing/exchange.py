@@ -263,7 +263,10 @@ class Exchange:
         samples = Samples.joined(new)
         is_far = ~within_reach(samples.positions, self._pipeline.mapper)
         samples = self._without(samples, is_far, Fault.OUT_OF_REACH)
-        return self._without(samples, self._contents.repeats(samples), Fault.DUPLICATE)
+        samples = self._without(samples, self._contents.repeats(samples), Fault.DUPLICATE)
+        self._pipeline.on_placed(samples)
+        self._pipeline.faults(samples)  # its own estimator has left out those that are none
+        return samples
 
     def _without(self, samples: Samples, is_unwanted: np.ndarray, fault: Fault) -> Samples:
         self._reject_each(samples[is_unwanted], fault)

@@ -118,6 +118,9 @@ class Peers:
         self._owners.update(dict.fromkeys(labels, peer))
         return replace(samples, sources=np.array(labels)[rows])
 
+    def owner_of(self, label: str) -> Peer | None:
+        return self._owners.get(label)
+
     def owners(self, samples: Samples) -> Counter[Peer]:
         """How many of these labelled samples are each peer's."""
         return Counter(self._owners[label] for label in samples.labels)

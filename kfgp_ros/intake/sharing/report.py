@@ -1,10 +1,10 @@
 """Judges the sharing: one status for the fleet, and one for each peer."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection
 from typing import Any
 
-from kfgp_ros.intake.health import Status, joined
+from kfgp_ros.intake.health import Health, Status, joined
 from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.intake.sharing.batch import Fault
 from kfgp_ros.intake.sharing.exchange import IDLE_PERIOD, Exchange
@@ -20,6 +20,10 @@ _STALE = 30.0
 
 
 def fleet_statuses(exchange: Exchange, pipeline: LiveMap, problem: str) -> list[Status]:
+    doubts: defaultdict[Peer | None, str] = defaultdict(str)
+    for source, doubt in Health(pipeline).doubts().items():
+        owner = exchange.peers.owner_of(source)
+        doubts[owner] = joined(doubts[owner], doubt)
     peers, now = exchange.peers.by_name.values(), pipeline.clock.now.real
     values = {"peers": len(peers), "samples_sent": exchange.samples_sent, **_counts(peers)}
     alone = "" if peers else f"{pipeline.parameters['fleet.topic']}: no peer has been heard"
@@ -27,14 +31,14 @@ def fleet_statuses(exchange: Exchange, pipeline: LiveMap, problem: str) -> list[
     warning = joined(problem, alone, behind * (exchange.backlog > _BEHIND_AFTER))
     return [
         Status("fleet", values, warning),
-        *(_peer_status(peer, now, peer.name == exchange.name) for peer in peers),
+        *(_peer_status(peer, now, peer.name == exchange.name, doubts[peer]) for peer in peers),
     ]
 
 
-def _peer_status(peer: Peer, now: float, is_own_past: bool) -> Status:
+def _peer_status(peer: Peer, now: float, is_own_past: bool, doubt: str) -> Status:
     silence = now - peer.heard_at
     recent = [kind for kind, when in peer.troubled_at.items() if when > now - _WARN_FOR]
-    troubles = [f"samples not used: {', '.join(recent)}" if recent else ""]
+    troubles = [f"samples not used: {', '.join(recent)}" if recent else "", doubt]
     if peer.name != UNKNOWN and not is_own_past:
         if silence > _SILENT_AFTER:
             troubles.append(f"not heard for {silence:.0f} s")

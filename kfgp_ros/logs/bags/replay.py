@@ -108,7 +108,7 @@ class _Replay:
             datum=pipeline.pairing.frame.datum,
             dated=bool(rows[0, 0] > _YEAR_2000),
             notes=(f"{label}: a bag", *(f"  {note}" for note in self._notes())),
-            warnings=tuple(self._bags.warnings),
+            warnings=(*self._bags.warnings, *self._doubts()),
             skipped=_skipped(pipeline.ledger, self._forgotten),
         )
         aloft = log.without(pipeline.pairing.ground.holds(log.named(slice(None))), ON_GROUND)
@@ -136,6 +136,13 @@ class _Replay:
             source = known.setdefault(each.source, len(known))
             self._taken.numbers.extend((each.time, each.value, each.variance, source))
             self._taken.numbers.extend(cast(Position, each.position))
+
+    def _doubts(self) -> list[str]:
+        return [
+            f"{robot.pose_topic}: {finding.text}; {finding.advice}"
+            for robot in self._pipeline.pairing.robots.values()
+            for finding in robot.positions.findings.values()
+        ]
 
     def _notes(self) -> list[str]:
         clock = "the stamps, as there is no /clock" if self._follows_stamps else "the recorder's"

@@ -49,7 +49,7 @@ def read_tables(
     _check_axes(tables, options)
     _check_times(tables)
 
-    datum = options.datum
+    datum = options.datum or tables[0].datum
     if datum is None and "lat" in tables[0].axes:
         datum = middle_datum(tables)
     positions = []

@@ -23,6 +23,7 @@ _AUTOPILOTS = {
     "tlog": rb"\x00[\x00-\x0f].{6}[\xfd\xfe]",
 }
 _OTHERS = {"workbook": rb"PK\x03\x04", "trajectory": rb"CDF[\x01\x02\x05]|\x89HDF"}
+_OTHERS["record"] = rb'(\xef\xbb\xbf)?"?# kfgp_ros record 1: '
 
 
 def autopilot_of(path: Path) -> "Autopilot | None":

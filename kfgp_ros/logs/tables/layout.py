@@ -7,6 +7,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from itertools import islice, takewhile
 
+from kfgp_ros.core.geodesy import Datum
 from kfgp_ros.logs.tables.dates import looks_like_date
 from kfgp_ros.logs.tables.errors import TableError, flag
 from kfgp_ros.logs.tables.headings import Heading
@@ -135,6 +136,8 @@ class Layout:
     decimal: str | None = None
     clock: int | None = None  # the column of times
     time_origin: float | None = None  # when those times are 0, in seconds since 1970
+    datum: Datum | None = None  # where x and y count from
+    quantity: str = ""
     least_fix_type: int = 1
     is_above_sea: bool = False  # whether its heights are known to be
     unmatched: str = ""  # why the words above a table without a header are none

@@ -33,7 +33,12 @@ def middle_datum(tables: Sequence[Table]) -> Datum:
 def take_positions(table: Table, datum: Datum | None, options: TableOptions) -> Numbers:
     """(n, d) metres. The table gives up its position columns, and rows with a wild fix."""
     if "lat" not in table.numbers:
-        return np.column_stack([table.numbers.pop(axis) for axis in "xyz" if axis in table.numbers])
+        axes = [table.numbers.pop(axis) for axis in "xyz" if axis in table.numbers]
+        if table.datum and datum and table.datum != datum and len(axes) > 1:
+            degrees = table.datum.to_geodetic(*axes[:2])
+            heights = [z + table.datum.altitude - datum.altitude for z in axes[2:]]
+            axes = [*datum.to_local(*degrees, 0.0).T[:2], *heights]
+        return np.column_stack(axes)
     if datum is None:
         raise TableError("has latitude and longitude, but the map has no datum; use x and y")
     _drop_far_rows(table, datum)

@@ -64,7 +64,7 @@ class Table:
         self._purpose = purpose
         self._first_skipped: dict[str, tuple[int, str]] = {}
         self._layout = layout
-        self.is_above_sea = layout.is_above_sea
+        self.is_above_sea, self.datum = layout.is_above_sea, layout.datum
         self.columns = choose_columns(layout, options, purpose, dated)
         self._marks = self._decimal_marks(options)
         self._readers = {role: self._reader(role, options) for role in self.columns}
@@ -98,6 +98,8 @@ class Table:
             self._drop_unfixed(self.numbers.pop("fix") > 0)
         if "time" in self.numbers:
             self._finish_times()
+        if {"time", "x", "y"} <= self.numbers.keys() and self._purpose is not Purpose.POINTS:
+            self._doubt_restarts()
         if self.axes and self._purpose is not Purpose.POINTS:
             self._drop_off_track()
 
@@ -168,6 +170,18 @@ class Table:
         if self._purpose is not Purpose.POINTS:
             self.drop(far_ahead(self.numbers["time"]), "time is far after all others", ("time",))
 
+    def _doubt_restarts(self) -> None:
+        """Sorting by time would hide that a clock and an origin began anew together."""
+        times, away = self.numbers["time"], np.hypot(self.numbers["x"], self.numbers["y"])
+        for rows in self.rows_by_source().values() if (times[1:] < times[:-1]).any() else ():
+            is_back = np.diff(times[rows]) < -np.ptp(times[rows]) / 4
+            anew = rows[1:][is_back & (away[rows[:-1]] > 10) & (away[rows[1:]] < 3)]
+            if 0 < len(anew) < len(rows) / 20:
+                self.warnings.append(
+                    f"on line {self.lines[anew[0]]} its time and its position start again from "
+                    "zero; after a restart, the two flights may count from different origins"
+                )
+
     def _drop_off_track(self) -> None:
         """A few are glitches. Of many, only the user knows which side of the jump is right."""
         found = partial(off_track, self._places(), self.numbers.get("time"), self.rows_by_source)
@@ -216,7 +230,7 @@ class Table:
         name, unit = column.heading.name, stated_unit(self._layout, column)
         unit = unit or column.heading.implied_unit
         require_decoded(f"{name} {unit}", self._layout.header_line)
-        return name, unit
+        return self._layout.quantity if name == "value" and self._layout.quantity else name, unit
 
     def _fitting(self, chunk: list[Row]) -> Iterator[Row]:
         width = len(self._layout.headings)

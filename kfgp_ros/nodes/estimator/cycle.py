@@ -6,9 +6,12 @@ from functools import partial
 from pathlib import Path
 
 from kfgp_ros.core.estimator import BLOCK_SIZE
+from kfgp_ros.core.samples import Samples
 from kfgp_ros.intake.clock import Moment
+from kfgp_ros.intake.health import joined
 from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.intake.pipeline import GATHER
+from kfgp_ros.logs.readers.record import Record
 from kfgp_ros.nodes.estimator.background import BackgroundLearning
 from kfgp_ros.nodes.estimator.diagnostics import Diagnostics
 from kfgp_ros.nodes.estimator.fleet import FleetLink
@@ -40,7 +43,11 @@ class Cycle:
         self._last_grid = Moment(-math.inf, -math.inf)
         self._absorbed_at = self._reported_at = self._rested_until = -math.inf
         self._saved_at = time.monotonic()
-        self._save_problem = ""
+        self._save_problem = self._record_problem = ""
+        self._record, self._jumps = None, 0
+        if path := pipeline.parameters["record.path"]:
+            self._record = Record(Path(path).expanduser().resolve(), pipeline.parameters)
+            pipeline.on_placed = partial(self._write_down, self._record)
 
     def __call__(self) -> None:
         pipeline, now = self._pipeline, time.monotonic()
@@ -59,7 +66,9 @@ class Cycle:
         period = pipeline.parameters["diagnostics.period"] * (0.75 if grid_is_due else 1.25)
         if now - self._reported_at >= period:
             self._reported_at = now
-            self._diagnostics.publish(self._timings, self._save_problem)
+            self._diagnostics.publish(
+                self._timings, joined(self._save_problem, self._record_problem)
+            )
         if self._checkpoint and self._save_is_due(now):
             self.save()
         if grid_is_due:
@@ -72,11 +81,13 @@ class Cycle:
         """Once the worker has stopped. Returns what went wrong, if anything."""
         if self._learning:
             self._learning.close()
-        if self._checkpoint or self._fleet:
+        if self._checkpoint or self._fleet or self._record:
             self._pipeline.absorb(budget=1.0)
         problem = self.save() if self._checkpoint else ""
         if self._fleet:
             self._fleet.close()
+        if self._record:
+            self._record.close()
         return problem
 
     def hasten_grid(self) -> None:
@@ -99,6 +110,19 @@ class Cycle:
             self._logger.error(self._save_problem, throttle_duration_sec=10)
         self._saved_at = time.monotonic()
         return self._save_problem
+
+    def _write_down(self, record: Record, samples: Samples) -> None:
+        pipeline = self._pipeline
+        try:
+            if self._jumps != pipeline.clock.jumps:
+                record.start_over()
+                self._jumps = pipeline.clock.jumps
+            if len(samples):
+                record.add(samples, pipeline.pairing.frame.datum)
+                self._record_problem = ""
+        except OSError as error:
+            self._record_problem = f"samples were not written to {record.path}: {error}"
+            self._logger.error(self._record_problem, throttle_duration_sec=10)
 
     def _absorb(self) -> None:
         before, started = self._pipeline.estimator.sample_count, time.monotonic()

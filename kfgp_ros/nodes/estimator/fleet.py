@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rclpy.duration import Duration
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
 
@@ -30,7 +31,7 @@ _EVERYTHING = QoSProfile(
 
 
 class FleetLink:
-    """The executor's thread only queues bytes here. All else is for the worker's."""
+    """The executor's thread queues bytes and destroys publishers. All else is for the worker's."""
 
     def __init__(
         self, node: Node, pipeline: LiveMap, checkpoint: Path | None, resumed: bool
@@ -41,6 +42,8 @@ class FleetLink:
         self._topic, depth = (pipeline.parameters[f"fleet.{name}"] for name in ("topic", "depth"))
         self._qos = QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._publisher = node.create_publisher(SampleBatch, self._topic, self._qos)
+        self._withdrawn: deque[Publisher] = deque()
+        self._withdrawal = node.create_guard_condition(self._destroy_withdrawn)
         self._journal = Journal(Path(f"{checkpoint}.sent"), depth) if checkpoint else None
         self._to_resend = self._journal.load() if self._journal and resumed else []
         if self._journal and not resumed:
@@ -118,10 +121,16 @@ class FleetLink:
     def _withdraw(self) -> None:
         """The map has started over, and only a new publisher has no history."""
         self._resets, self._to_resend = self.exchange.resets, []
-        self._node.destroy_publisher(self._publisher)
+        self._withdrawn.append(self._publisher)
         self._publisher = self._node.create_publisher(SampleBatch, self._topic, self._qos)
+        self._withdrawal.trigger()
         if self._journal:
             self._record(self._journal.clear)
+
+    def _destroy_withdrawn(self) -> None:
+        """On the executor's thread, which may otherwise be waiting on the publisher's events."""
+        while self._withdrawn:
+            self._node.destroy_publisher(self._withdrawn.popleft())
 
     def _record(self, write: Callable[..., None], *arguments: bytes) -> None:
         try:

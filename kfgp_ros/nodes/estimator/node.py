@@ -9,6 +9,7 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
 
+from kfgp_ros.core.storage.atomic import remove_leftovers
 from kfgp_ros.intake.clock import seconds
 from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.intake.topics import validate
@@ -25,7 +26,7 @@ from kfgp_ros.srv import QueryField
 _GROUPS = (
     *("model", "memory", "grid", "threshold", "robots", "frame_id", "quantity", "unit", "datum"),
     *("threads", "wind", "gate", "timing", "checkpoint", "diagnostics", "inputs", "per_robot"),
-    *("fleet", "geoid_height"),
+    *("fleet", "geoid_height", "record"),
 )
 
 # A caller's "now" may be this many seconds behind the latest sample when its request arrives.
@@ -147,6 +148,7 @@ def _checkpoint_path(given: str) -> Path | None:
     path = Path(given).expanduser().resolve()
     if path.is_dir() or not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
         raise ValueError(f"checkpoint.path is {given}; it must be a file in a writable folder")
+    remove_leftovers(path)
     return path
 
 

@@ -1,12 +1,19 @@
 """Reads launch arguments, which all arrive as text."""
 
 import difflib
+import filecmp
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
-from kfgp_ros.parameters import Parameter, find
+from kfgp_ros.parameters import SCHEMA, Parameter, find
+
+# What `ros2 launch` itself reads.
+_OF_LAUNCH = {"launch-prefix", "launch-prefix-filter", "log_dir", "emulate_tty", "ros_namespace"}
+_OF_LAUNCH |= {"sigterm_timeout", "sigkill_timeout"}
 
 
 @dataclass(frozen=True)
@@ -27,22 +34,46 @@ def with_defaults(known: Mapping[str, Argument], given: Mapping[str, str]) -> di
     return {key: given.get(key) or entry.default for key, entry in known.items()}
 
 
-def near_misses(known: Mapping[str, Argument], given: Mapping[str, str]) -> list[str]:
-    """A warning for each given name that is probably meant as one of the arguments.
+def strangers(known: Mapping[str, Argument], given: Mapping[str, str], is_own: bool) -> list[str]:
+    """Warnings of the given names that are no arguments; a ValueError for a near miss.
 
-    None is refused, since those of an including launch file arrive here too.
+    Unless they are this file's own, they may be an including file's. Then near misses are
+    warned of, and the others pass in silence.
     """
     warnings = []
+    for name in sorted(given.keys() - known.keys() - _OF_LAUNCH):
+        meant = _meant(known, name, given[name], is_own)
+        if meant and is_own:
+            raise ValueError(f"there is no argument `{name}`; did you mean `{meant}`?")
+        # Where that one is set as well, the stranger is somebody else's.
+        if meant and given.get(meant, "") in ("", known[meant].default):
+            warnings.append(f"the argument `{name}` is ignored; did you mean `{meant}`?")
+        elif is_own:
+            hint = "set that parameter in params_file" if name in SCHEMA else "see --show-args"
+            warnings.append(f"the argument `{name}` is ignored; {hint}")
+    return warnings
+
+
+def is_own_command(words: Sequence[str], share: Path) -> bool:
+    """Whether this command line starts one of the package's launch files, and not another's."""
+    files = {path.name: path for path in (share / "launch").glob("*.launch.py")}
+    for before, word in pairwise(words):
+        if (own := files.get(Path(word).name)) and ":=" not in word:
+            return before == "kfgp_ros" or (Path(word).is_file() and filecmp.cmp(word, own))
+    return False
+
+
+def _meant(known: Mapping[str, Argument], name: str, value: str, is_own: bool) -> str:
     spellings = {each.parameter: key for key, each in known.items() if each.parameter}
     spellings |= {key: key for key in known} | {"params": "params_file", "ns": "namespace"}
+    if is_own:
+        if value.endswith((".yaml", ".yml")):
+            return "params_file"
+        spellings |= dict.fromkeys(("config", "config_file", "parameters"), "params_file")
     spellings = {text: key for text, key in spellings.items() if key in known}
-    for stranger in sorted(given.keys() - known.keys()):
-        for text in difflib.get_close_matches(stranger.lower(), spellings, n=1, cutoff=0.75):
-            meant = spellings[text]
-            # Where that one is set as well, the stranger is somebody else's.
-            if given.get(meant, "") in ("", known[meant].default):
-                warnings.append(f"the argument `{stranger}` is ignored; did you mean `{meant}`?")
-    return warnings
+    close = difflib.get_close_matches(name.lower(), spellings, n=1, cutoff=0.75)
+    is_other_parameter = name in SCHEMA and name not in spellings
+    return spellings[close[0]] if close and not is_other_parameter else ""
 
 
 def parsed(parameter: Parameter, argument: str, text: str) -> Any:

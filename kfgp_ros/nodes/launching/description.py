@@ -4,6 +4,7 @@ import atexit
 import os
 import shutil
 import signal
+import sys
 import tempfile
 from collections.abc import Mapping
 from functools import partial
@@ -20,7 +21,7 @@ from launch.events.process import ProcessExited
 from launch.logging import get_logger
 from launch_ros.actions import Node
 
-from kfgp_ros.nodes.launching.arguments import Argument, near_misses
+from kfgp_ros.nodes.launching.arguments import Argument, is_own_command, strangers
 from kfgp_ros.nodes.launching.gazebo_paths import search_paths
 from kfgp_ros.nodes.launching.plans import ARGUMENTS, Gazebo, MakePlan, plan
 from kfgp_ros.nodes.launching.tether import ending_with_parent, tethered
@@ -45,7 +46,7 @@ def _actions(
     scratch = Path(tempfile.mkdtemp(prefix="kfgp_ros_"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     given = context.launch_configurations
-    for warning in near_misses(known, given):
+    for warning in strangers(known, given, is_own_command(sys.argv, _share("kfgp_ros"))):
         get_logger("kfgp_ros").warning(warning)
     planned = make_plan(given, _share("kfgp_ros"), scratch)
     actions = _gazebo(planned.gazebo) if planned.gazebo else []

@@ -10,7 +10,7 @@ from kfgp_ros.nodes.launching.plans import Plan, Process
 from kfgp_ros.parameters import Parameters
 from kfgp_ros.parameters.schema import per_robot_name
 
-_AS_ELSEWHERE = ("max_locations", "eviction", "rviz", "use_sim_time")
+_AS_ELSEWHERE = ("max_locations", "eviction", "record", "rviz", "use_sim_time")
 _SIMULATED = ("robots", "drones", "seed", "speed", "duration")
 ARGUMENTS = {
     "params_file": Argument("The parameter file of all nodes; by default config/fleet.yaml."),
@@ -48,7 +48,7 @@ def plan(given: Mapping[str, str], share: Path, scratch: Path) -> Plan:
         )
         add("adaptive_estimator", namespace, _on_ground(common))
         for robot in common["robots"]:
-            aboard = _with_own_checkpoint(_aboard(common, namespace, robot), robot)
+            aboard = _with_own_files(_aboard(common, namespace, robot), robot)
             add("adaptive_estimator", f"{namespace}/{robot}", aboard)
     elif unused := [name for name in _SIMULATED if values[name]]:
         raise ValueError(f"{unused[0]} needs sim:=true; a real robot is named by `namespace`")
@@ -86,10 +86,10 @@ def _without_per_robot(common: Parameters) -> Parameters:
     return Parameters({k: v for k, v in common.given.items() if not k.startswith("per_robot.")})
 
 
-def _with_own_checkpoint(parameters: Parameters, robot: str) -> Parameters:
+def _with_own_files(parameters: Parameters, robot: str) -> Parameters:
     """Simulated drones share one disk."""
-    if not (given := parameters["checkpoint.path"]):
-        return parameters
-    path = Path(given)
-    own = path.with_name(f"{path.stem}_{robot.replace('/', '_')}{path.suffix}")
-    return parameters.changed({"checkpoint.path": str(own)})
+    paths = {k: Path(parameters[k]) for k in ("checkpoint.path", "record.path") if parameters[k]}
+    ending = robot.replace("/", "_")
+    return parameters.changed(
+        {name: str(path.with_stem(f"{path.stem}_{ending}")) for name, path in paths.items()}
+    )

@@ -27,6 +27,7 @@ _COMMON = {
     "eviction": Argument("Which locations go at the cap.", "memory.eviction"),
     "mode": Argument("What the planner seeks: variance or edge.", "planner.mode"),
     "seed": Argument("Picks the simulated field and noise.", "sim.seed"),
+    "record": Argument("A CSV file for the placed samples.", "record.path"),
     "rviz": Argument("Show the map in RViz.", default="false"),
 }
 _SIMULATOR = {

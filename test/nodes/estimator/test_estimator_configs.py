@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from geometry_msgs.msg import TwistWithCovarianceStamped
-from sensor_msgs.msg import NavSatFix, RelativeHumidity, Temperature
+from sensor_msgs.msg import FluidPressure, NavSatFix, RelativeHumidity, Temperature
 
+from kfgp_ros.core.geodesy import Datum
 from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.logs.parameter_files import read_parameters
 from kfgp_ros.srv import QueryField
@@ -18,6 +19,8 @@ from support.estimator_node import EstimatorNode
 from support.messages import fix, header, point, pose
 
 CONFIG = Path(__file__).resolve().parents[3] / "config"
+MAVROS_GUESS = {"mean": 95_020.0, "variance": 4.0, "noise_variance": 0.04, "bias.variance": 0.25}
+MAVROS_GUESS |= {"space.length_scale": [50.0, 50.0], "time.length_scale": 300.0}
 
 
 def test_the_commented_example_is_valid():
@@ -26,13 +29,13 @@ def test_the_commented_example_is_valid():
 
 
 def test_mavros_drones_are_mapped_in_one_frame(rig):
-    node = EstimatorNode(rig, files=[CONFIG / "mavros.yaml"])
+    node = EstimatorNode(rig, files=[CONFIG / "mavros.yaml"], model=MAVROS_GUESS)
     # MAVROS publishes all three best-effort, and leaves the wind's frame empty.
     poses, sensor, winds = (
         node.best_effort_publisher(topic, stream, throwaway)
         for topic, stream, throwaway in [
             ("drone_1/mavros/local_position/pose", ("drone_1", "poses"), pose(0, (0, 0))),
-            ("drone_1/mavros/imu/temperature_imu", ("drone_1", "samples"), Temperature()),
+            ("drone_1/mavros/imu/static_pressure", ("drone_1", "samples"), FluidPressure()),
             ("drone_0/mavros/wind_estimation", ("wind", "wind"), TwistWithCovarianceStamped()),
         ]
     )
@@ -40,11 +43,11 @@ def test_mavros_drones_are_mapped_in_one_frame(rig):
     estimate.twist.twist.linear.y = 2.0
     winds.publish(estimate)
     poses.publish(pose(1000, (25, 45, 30)))
-    sensor.publish(Temperature(header=header(1000, "base_link"), temperature=23.0))
+    sensor.publish(FluidPressure(header=header(1000, "base_link"), fluid_pressure=95_023.0))
     node.wait_for_counts(samples_used=1, wind="[0.0, 2.0]")
     mean, _ = node.query([(35, 65), (25, 65), (35, 45)], 1010)
     assert np.argmax(mean) == 0
-    assert mean[0] == pytest.approx(22.8, abs=0.05)
+    assert mean[0] == pytest.approx(95_022.8, abs=0.05)
 
 
 def test_gps_drones_are_mapped_about_the_first_fix(rig):
@@ -73,12 +76,14 @@ def test_the_files_for_real_robots_learn_and_follow_the_tracks(name):
 
 
 def test_ardupilots_stamps_from_boot_meet_a_sensor_on_the_nodes_clock(rig):
-    node = EstimatorNode(rig, files=[CONFIG / "ardupilot.yaml"], model={"learn": False})
-    poses = node.best_effort_publisher("ap/pose/filtered", ("ap", "poses"), pose(1, (0, 0), "x"))
+    node = EstimatorNode(
+        rig, files=[CONFIG / "ardupilot.yaml"], model={"learn": False}, datum=[47.0, 8.0]
+    )
+    poses = node.best_effort_publisher("ap/navsat", ("ap", "poses"), fix(1, 0, 0))
     sensor = rig.publisher(Temperature, "ap/temperature")
     for count, now in enumerate((1010, 1012), start=1):
         node.set_clock(now)
-        poses.publish(pose(now - 973, (10 * now - 10100, 5), "base_link"))
+        poses.publish(fix(now - 973, *Datum(47, 8).to_geodetic(10 * now - 10100, 5)))
         node.wait_for_counts("ap", poses_used=count)
     sensor.publish(Temperature(header=header(1011.75), temperature=1.0))
     node.wait_for_counts("ap", samples_used=1)

@@ -48,10 +48,17 @@ def test_a_bad_argument_is_named_and_nothing_starts(tmp_path):
 
 def test_a_mission_ends_with_its_simulator(rig):
     words = "drones:=1", "speed:=10", "duration:=5", f"namespace:={rig.namespace}"
-    result = ros2_launch("cloud_mission", *words, "max_location:=9", folder=rig.folder)
+    result = ros2_launch("cloud_mission", *words, "threshold:=9", folder=rig.folder)
     assert result.stdout.count("process has finished cleanly") == 4, result.stdout
     assert result.returncode == 0
-    assert "`max_location` is ignored; did you mean `max_locations`?" in result.stdout
+    assert "`threshold` is ignored" in result.stdout
+
+
+def test_a_near_miss_stops_the_launch(tmp_path):
+    result = ros2_launch("adaptive", "param_file:=mine.yaml", folder=tmp_path)
+    assert result.returncode == 1
+    assert "did you mean `params_file`?" in result.stdout
+    assert "process started" not in result.stdout
 
 
 def test_the_estimator_maps_with_a_planner_and_ends_quietly(rig):

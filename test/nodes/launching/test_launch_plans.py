@@ -8,7 +8,7 @@ import yaml
 
 from kfgp_ros.logs.parameter_files import read_parameters
 from kfgp_ros.mission.gazebo import bridge_entries, populated_world
-from kfgp_ros.nodes.launching.arguments import near_misses
+from kfgp_ros.nodes.launching.arguments import is_own_command, strangers
 from kfgp_ros.nodes.launching.gazebo_paths import search_paths
 from kfgp_ros.nodes.launching.plans import ARGUMENTS, plan
 from support.missions import ROOT, cloud
@@ -107,14 +107,56 @@ def test_a_bad_argument_is_refused_before_anything_starts(planned, arguments, ca
     ],
 )
 def test_a_misspelt_argument_is_named(typed, meant):
-    (warning,) = near_misses(ARGUMENTS["gazebo"], {typed: "1", "rviz": "false"})
+    given = {typed: "1", "rviz": "false"}
+    with pytest.raises(ValueError, match=f"no argument `{typed}`; did you mean `{meant}`"):
+        strangers(ARGUMENTS["gazebo"], given, is_own=True)
+    (warning,) = strangers(ARGUMENTS["gazebo"], given, is_own=False)
     assert f"`{typed}` is ignored; did you mean `{meant}`?" in warning
 
 
 def test_an_including_files_own_arguments_pass_in_silence():
     own = "log_level", "autostart", "map", "use_sim_time", "use_composition", "launch-prefix"
     given = dict.fromkeys(own, "x") | {"params": "a.yaml", "params_file": "a.yaml"}
-    assert not [warning for known in ARGUMENTS.values() for warning in near_misses(known, given)]
+    given["config"] = "theirs.yaml"
+    assert not [text for known in ARGUMENTS.values() for text in strangers(known, given, False)]
+
+
+@pytest.mark.parametrize("given", [{"config": "mine"}, {"settings": "mine.yaml"}])
+def test_a_parameter_file_under_another_name_stops_the_launch(given):
+    with pytest.raises(ValueError, match="did you mean `params_file`"):
+        strangers(ARGUMENTS["adaptive"], given, is_own=True)
+
+
+def test_other_unknown_names_are_said():
+    given = {"threshold": "3", "colour": "red", "launch-prefix": "gdb"}
+    assert strangers(ARGUMENTS["adaptive"], given, is_own=True) == [
+        "the argument `colour` is ignored; see --show-args",
+        "the argument `threshold` is ignored; set that parameter in params_file",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("words", "is_own"),
+    [
+        ("-n kfgp_ros fleet.launch.py a:=b", True),
+        (f"{ROOT}/launch/adaptive.launch.py", True),
+        ("my_drones adaptive.launch.py", False),
+        ("my_drones all.launch.py mapper:=launch/adaptive.launch.py", False),
+    ],
+)
+def test_a_command_is_told_from_an_including_files(words, is_own):
+    assert is_own_command(["ros2", "launch", *words.split()], ROOT) == is_own
+
+
+@pytest.mark.parametrize("name", ARGUMENTS)
+def test_every_launch_file_can_record(planned, name):
+    assert settings(planned(name, record="a b.csv"))["record.path"] == "a b.csv"
+
+
+def test_gazebo_and_rviz_are_not_installed_with_the_package():
+    needed = {each.text for each in ElementTree.parse(ROOT / "package.xml").findall("exec_depend")}
+    assert "rclpy" in needed
+    assert not {"rviz2", "ros_gz_sim", "ros_gz_bridge"} & needed
 
 
 def test_every_argument_is_in_the_manual():
