@@ -11,7 +11,7 @@ from kfgp_ros.cli import inputs
 from kfgp_ros.cli.map_model import learned, read_modelled
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.cli.sensor import add_sensor_arguments, with_sensor
-from kfgp_ros.cli.unmodelled import add_dimension_argument
+from kfgp_ros.cli.unmodelled import add_dimension_argument, require_room_for_grid
 from kfgp_ros.core.mapper import InnovationMonitor
 from kfgp_ros.core.maps.doubts import doubts
 from kfgp_ros.core.maps.field_map import FieldMap
@@ -36,6 +36,7 @@ from kfgp_ros.logs.maps.geotiff import check_placeable, write_geotiff
 from kfgp_ros.logs.maps.netcdf import write_netcdf
 from kfgp_ros.logs.maps.sheet import Sheet
 from kfgp_ros.logs.parameter_files import read_parameters
+from kfgp_ros.logs.stored_map import StoredMap, is_checkpoint
 from kfgp_ros.logs.tables import read_points
 from kfgp_ros.logs.tables.points import Points
 from kfgp_ros.parameters import Parameters
@@ -73,6 +74,9 @@ def run(arguments: argparse.Namespace) -> None:
     when.check(arguments.when)
     path = arguments.params
     given = read_parameters(path) if path else Parameters({"model.learn": True})
+    if any(map(is_checkpoint, arguments.logs)):
+        _output(arguments, kind, *_stored_map(arguments, given, kind))
+        return
     flight = read_modelled(arguments, with_sensor(given, arguments))
     # All that can be refused comes before the long work.
     if kind in _GEOTIFF:
@@ -80,19 +84,45 @@ def run(arguments: argparse.Namespace) -> None:
     moment = _moment(arguments, flight.log)
     points = _points(arguments, flight) if arguments.at else None
     if given["model.learn"]:
+        if not points:
+            require_room_for_grid(flight.log, flight.parameters)
         flight = learned(flight)
 
     with Progress("mapping") as progress:
         maps, rerun = _maps(flight, arguments.when, moment, points, kind, progress)
-    levels, history = flight.parameters["grid.quantiles"], _history(arguments)
-    sheets = [Sheet(field, flight.log, levels, arguments.when, history) for field in maps]
-    with replacing(output) as scratch:
-        _write(scratch, kind, sheets)
     _report(rerun, given["model.learn"])
     if arguments.when == when.LAST and kind != ".gif" and not np.ndim(maps[-1].time):
         _report_forgotten(rerun, flight.log)
+    _output(arguments, kind, maps, flight)
+
+
+def _output(arguments: argparse.Namespace, kind: str, maps: list[FieldMap], flight: Flight) -> None:
+    levels, history = flight.parameters["grid.quantiles"], _history(arguments)
+    sheets = [Sheet(field, flight.log, levels, arguments.when, history) for field in maps]
+    with replacing(arguments.output) as scratch:
+        _write(scratch, kind, sheets)
     shape = " x ".join(map(str, maps[-1].shape[::-1]))
-    print(f"Wrote {output}: {shape} {'points' if points else 'cells'}")
+    print(f"Wrote {arguments.output}: {shape} {'points' if arguments.at else 'cells'}")
+
+
+def _stored_map(
+    arguments: argparse.Namespace, given: Parameters, kind: str
+) -> tuple[list[FieldMap], Flight]:
+    if len(arguments.logs) > 1:
+        raise ValueError("a checkpoint is mapped by itself; give it alone")
+    stored = StoredMap.read(arguments.logs[0], given)
+    flight, estimator = Flight(stored.log, given), stored.estimator
+    time = _moment(arguments, stored.log, warns=False)
+    if arguments.when == when.FLIGHT or (time is not None and time < stored.log.times[-1]):
+        raise ValueError("a checkpoint holds no earlier maps; for those, map the node's record")
+    if kind in _GEOTIFF:
+        check_placeable(stored.log)
+    if arguments.at:
+        points = _points(arguments, flight)
+        return [estimator.map(points.positions, points.times if time is None else time)], flight
+    grid = stored.grid(given)
+    grid = covering.flattened(grid, stored.log.positions) if kind in _PICTURES else grid
+    return [estimator.map(grid, time)], flight
 
 
 def _checked_kind(arguments: argparse.Namespace) -> str:
@@ -112,11 +142,11 @@ def _checked_kind(arguments: argparse.Namespace) -> str:
     return kind
 
 
-def _moment(arguments: argparse.Namespace, log: Log) -> float | None:
+def _moment(arguments: argparse.Namespace, log: Log, warns: bool = True) -> float | None:
     if arguments.when in (when.LAST, when.FLIGHT):
         return None
     moment = when.moment_of(arguments.when, log, arguments.time_zone, arguments.date_order)
-    if not log.times[0] <= moment <= log.times[-1]:
+    if warns and not log.times[0] <= moment <= log.times[-1]:
         inputs.warn(
             f"--when is {when.describe_time(moment, log)}, outside the log's "
             f"{when.describe_span(log)}; --when +60 counts from its start"
@@ -164,7 +194,10 @@ def _grid(flight: Flight, kind: str, asked: str) -> Grid:
     moves = parameters["grid.follow"] != "none"
     if moves and asked == when.FLIGHT:  # no one place of a moving grid holds the flight
         parameters = parameters.changed({"grid.origin": None, "grid.size": None})
-    grid = covering.covering(log.positions, parameters)
+    try:
+        grid = covering.covering(log.positions, parameters)
+    except ValueError:  # too fine for the learned scales; a learning node would coarsen it
+        grid = covering.covering(log.positions, parameters.changed({"model.learn": True}))
     if not moves and not covering.share_inside(log.positions, grid):
         inputs.warn("no sample lies in the grid; without grid.origin and grid.size it covers all")
     return covering.flattened(grid, log.positions) if kind in _PICTURES else grid

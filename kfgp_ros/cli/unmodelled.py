@@ -7,8 +7,10 @@ import numpy as np
 
 from kfgp_ros.cli import inputs
 from kfgp_ros.core.learning.whole_log import with_axes
+from kfgp_ros.core.maps.placement.covering import covering
 from kfgp_ros.intake.topics import validate
 from kfgp_ros.logs.flight import Flight
+from kfgp_ros.logs.log import Log
 from kfgp_ros.parameters import Parameters
 
 
@@ -49,3 +51,11 @@ def read_unmodelled(arguments: argparse.Namespace, given: Parameters) -> Flight:
         print("z never changes, so it is left out")
         log = replace(log, positions=log.positions[:, :2])
     return replace(flight, log=log)
+
+
+def require_room_for_grid(log: Log, given: Parameters) -> None:
+    """Refuses now a grid that would be too large whatever model is learned."""
+    if given["grid.resolution"]:
+        scales = {"model.space.length_scale": [given["grid.resolution"]] * log.dimension}
+        asked = {name: value for name, value in given.given.items() if name.startswith("grid.")}
+        covering(log.positions, Parameters(asked | scales))

@@ -4,6 +4,7 @@ import math
 import time
 from collections import Counter, deque
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -130,6 +131,8 @@ class LiveMap(Pipeline):
         self._jumped_since_save = False
         self.estimator.notes.update(notes_on(self.pairing.frame), clock_shift=self.clock.shift)
         self.estimator.notes.update({name: self.parameters[name] for name in ("quantity", "unit")})
+        if self.estimator.time is not None:
+            self.estimator.notes["grid"] = asdict(self.grid_at(self.estimator.time))
         self.estimator.save(path)
         self._saved_an_empty_map = not self.estimator.sample_count
 

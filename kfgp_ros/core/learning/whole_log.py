@@ -25,16 +25,15 @@ def learned_parameters(
     All is learned, wind and offsets too, but for the names in `model.keep`. Samples that are too
     few or show no pattern give a rough model with a wide band.
     """
-    return learned_or_rough(samples, given, progress)[0]
+    return learned_or_rough(without_glitches(samples.in_order()), given, progress)[0]
 
 
 def learned_or_rough(
     samples: Samples, given: Parameters | None, progress: Callable[[float], None]
 ) -> tuple[Parameters, bool]:
-    """`learned_parameters`, and whether they were fitted, and not just the rough model."""
+    """`learned_parameters` of clean samples in order, and whether they are more than rough."""
     given = with_axes(given or Parameters(), samples.dimension)
     guess = Guess(Model.from_parameters(given), given["model.keep"])
-    samples = without_glitches(samples.in_order())
     if is_searchable(samples):
         search = searched(samples, guess, progress)
         if not search.is_featureless:

@@ -3,6 +3,7 @@
 A floor is no fault: clear air reads 0, and so do most counts. Nor is a coarse last digit.
 """
 
+import math
 from collections import Counter, deque
 from dataclasses import dataclass
 
@@ -48,7 +49,7 @@ class RepeatCheck:
             run.count, run.end, run.has_moved = (
                 run.count + 1,
                 time,
-                run.has_moved or place != run.place,
+                run.has_moved or math.dist(place, run.place) > 1,
             )
         else:
             self._runs.append(_Run(value, time, place, time))
@@ -75,7 +76,7 @@ class RepeatCheck:
         if len({run.value for run in runs}) == sum(run.count for run in runs):
             self._hold = 0.0
             return
-        self._seek_placeholder(np.array([run.value for run in runs]))
+        self._seek_placeholder(runs)
         if len(runs := [run for run in runs if run.value != self._placeholder]) < _FEWEST_RUNS:
             return
         values = np.array([run.value for run in runs])
@@ -85,7 +86,8 @@ class RepeatCheck:
             self._seek_ceiling(runs, steps)
             self._seek_stuck(runs, values, steps)
 
-    def _seek_placeholder(self, values: Array) -> None:
+    def _seek_placeholder(self, runs: list[_Run]) -> None:
+        values = np.array([run.value for run in runs])
         ((value, visits),) = Counter(values.tolist()).most_common(1)
         real = values[values != value]
         if visits < 4 or len(real) < _FEWEST_RUNS or len(distinct := np.unique(real)) < 3:
@@ -93,11 +95,13 @@ class RepeatCheck:
         step = max(np.median(np.abs(np.diff(real))), np.diff(distinct).min())
         is_beside = np.convolve(values == value, [1, 0, 1], "same")[values != value] > 0
         gaps = np.abs(real - value)
-        # Beside a limit of detection, the readings are the lowest that there are.
+        # Beside a limit of detection the readings are the lowest there are, and clear air lasts.
         is_edge = is_beside.mean() < 0.5 and np.median(gaps[is_beside]) < np.quantile(gaps, 0.25)
-        if np.quantile(gaps[is_beside], 0.25) > _PLACEHOLDER_STEPS * step and not is_edge:
+        lengths = [run.count for run in runs if run.value == value]
+        is_floor = is_edge or max(lengths) > max(20, 10 * np.median(lengths))
+        if np.quantile(gaps[is_beside], 0.25) > _PLACEHOLDER_STEPS * step and not is_floor:
             self._placeholder = value
-        elif value == self._placeholder and gaps.min() < 2 * step:
+        elif value == self._placeholder and (is_floor or gaps.min() < 2 * step):
             self._placeholder = np.nan
 
     def _seek_hold(self, runs: list[_Run], steps: Array) -> None:
@@ -115,7 +119,7 @@ class RepeatCheck:
         top, *below = sorted(counts, reverse=True)[:5]
         is_piled = counts[top] >= 4 * max(counts[value] for value in below)
         is_near = np.array([run.value >= below[-1] for run in runs])
-        is_steep = np.median(steps[is_near[1:] | is_near[:-1]]) > _COARSE
+        is_steep = np.median(steps[is_near[1:] | is_near[:-1]]) > 1.5
         if top == self._ceiling or (is_piled and is_steep and any(run.has_moved for run in tops)):
             self._ceiling, text = top, f"it saturates at {top:g}"
             advice = "the map's peaks are too low; use a wider range of the sensor"
@@ -125,10 +129,11 @@ class RepeatCheck:
         """Within the range of a lively sensor's readings, or far outside it."""
         counts = np.array([run.count for run in runs])
         for index in np.flatnonzero(counts >= 10 * np.quantile(counts, 0.9)):
-            run, others = runs[index], values[values != values[index]]
+            run, around = runs[index], values[max(index - 20, 0) : index + 21]
+            others = around[around != run.value]
             is_inside = self._lowest < run.value < self._highest and run.count >= 20
             was_lively = index > 4 and np.median(steps[index - 5 : index]) > _COARSE
-            is_far = len(others) >= 20 and np.abs(others - run.value).min() > 3 * np.ptp(others)
+            is_far = len(others) >= 15 and np.abs(others - run.value).min() > 10 * np.ptp(others)
             if is_far or (run.has_moved and is_inside and was_lively):
                 text = f"it stuck at {run.value:g} for {run.count} readings, unlike its others"
                 advice = "check the sensor; inputs.measurement.valid_range leaves out codes"

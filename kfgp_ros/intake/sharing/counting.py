@@ -69,12 +69,15 @@ class Contents:
         self, name: str, value: float, time: float, place: list[float], label: str
     ) -> bool:
         """Each estimator gives a reading without a stamp its own time, and so its own place."""
-        for second in {int(time - _SAME_MOMENT), int(time + _SAME_MOMENT)}:
-            for then, there, labels in self._latest.get((name, value, second), ()):
-                apart = abs(time - then)
-                is_same = apart <= _SAME_MOMENT and math.dist(place, there) <= 1 + _FASTEST * apart
-                if is_same and label not in labels:
-                    labels.add(label)
-                    return True
-        self._latest.setdefault((name, value, int(time)), []).append((time, place, {label}))
-        return False
+        alike = [
+            (apart, labels)
+            for second in {int(time - _SAME_MOMENT), int(time + _SAME_MOMENT)}
+            for then, there, labels in self._latest.get((name, value, second), ())
+            if label not in labels and (apart := abs(time - then)) <= _SAME_MOMENT
+            if math.dist(place, there) <= 1 + _FASTEST * apart
+        ]
+        if alike:
+            min(alike, key=lambda each: each[0])[1].add(label)
+        else:
+            self._latest.setdefault((name, value, int(time)), []).append((time, place, {label}))
+        return bool(alike)

@@ -187,3 +187,31 @@ def test_ranges_behave_as_a_set(seed):
         numbers.add(start, start + length)
         plain |= added
         assert len(numbers) == len(plain)
+
+
+@pytest.mark.parametrize("late", [0.0, 0.013], ids=["stamped", "timed on arrival"])
+@pytest.mark.parametrize("at_once", [True, False])
+def test_a_robot_that_two_peers_hear_counts_once(late, at_once):
+    times, values = 980 + np.arange(200) / 10, 20 + np.arange(200) // 50 / 10
+    places = np.column_stack([0.25 * np.arange(200), np.full(200, 9.5)])
+    hawk, kite, ground = (Member(name) for name in ("hawk", "kite", "ground"))
+    first = hawk.measure(places, times, values, source="rover")
+    second = kite.measure(places + late, times + late, values, source="rover")
+    for batches in [first + second] if at_once else [first, second]:
+        ground.hear(*batches)
+        ground.hear()
+    assert ground.count == 200
+
+
+def test_a_robot_that_two_peers_hear_counts_once_within_one_block():
+    ground = Member("ground")
+    ground.hear(*(batch(sender=f"/{name}/estimator", sources=["rover"]) for name in "ab"))
+    assert (ground.count, ground.status()["samples_rejected.duplicate"]) == (3, 3)
+
+
+def test_a_peer_in_another_unit_is_named():
+    ground, places, times = Member("ground"), np.outer(np.arange(20), [1, 1]), [1000] * 20
+    for name, scale in ("hawk", 1), ("kite", 100):
+        values = scale * (20 + np.arange(20) / 100)
+        ground.hear(*Member(name, gate={"deviations": 0}).measure(places, times, values))
+    assert "it reads about 2010 where 'hawk' reads 20.09" in ground.status("peer kite")["warning"]
