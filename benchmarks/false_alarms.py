@@ -113,6 +113,8 @@ def main() -> None:
     simulated = [each for logs in groups.values() for each in logs]
     if data:
         groups["Real logs"] = list(folder(data, "dijon/log.csv.gz", "legs/*.csv.gz"))
+        humidity = read_tables(data / "dijon/gps_log.csv.gz", TableOptions(value="rh_percent"))
+        groups["Real logs"].append(("dijon's humidity", humidity))
     groups["Simulated ones, with slow sensors"] = [
         (f"{name}, {seconds} s", slowed(log, seconds))
         for name, log in simulated

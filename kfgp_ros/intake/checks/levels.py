@@ -107,4 +107,5 @@ def _is_apart(one: Level, two: Level) -> bool:
     gap = max(one.low - two.high, two.low - one.high)
     width = max(level.high - level.low for level in (one, two))
     reach = min(one.reach, two.reach)
-    return reach > 10 and gap > _APART * width * max(1, math.dist(one.start, two.start) / reach) > 0
+    is_known = reach > 10 and min(one.count, two.count) >= 10 * _FEWEST
+    return is_known and gap > _APART * width * max(1, math.dist(one.start, two.start) / reach) > 0

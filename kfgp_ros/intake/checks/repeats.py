@@ -105,8 +105,11 @@ class RepeatCheck:
             self._placeholder = np.nan
 
     def _seek_hold(self, runs: list[_Run], steps: Array) -> None:
-        hold = float(np.median(np.diff([run.start for run in runs])))
-        is_held = np.quantile([run.count for run in runs[1:-1]], 0.25) >= 2
+        """A sensor updates by its clock, and a coarse last digit changes when it will."""
+        spans, counts = np.diff([run.start for run in runs]), [run.count for run in runs[:-1]]
+        hold = float(np.median(spans))
+        is_regular = np.mean(np.abs(spans - hold) <= hold * max(0.2, 1.1 / np.median(counts))) > 0.7
+        is_held = is_regular and np.quantile(counts, 0.25) >= 2
         self._hold = hold if is_held and hold >= _LEAST_HOLD and np.median(steps) > _COARSE else 0
 
     def _seek_ceiling(self, runs: list[_Run], steps: Array) -> None:

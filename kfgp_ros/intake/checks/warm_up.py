@@ -47,7 +47,8 @@ def _settling(times: Array, values: Array, places: Array) -> tuple[float, float]
     noise = np.median(np.abs(np.diff(values, 2))) / 1.65
     if abs(np.median(values[:5]) - np.median(values[-5:])) <= 8 * noise:
         return None
-    constants = times[-1] / np.geomspace(3, 8, 6)
+    # Only a long flat tail tells it from a smooth field.
+    constants = times[-1] / np.geomspace(5, 12, 7)
     fits = [_fit(times, values, each) for each in constants[constants >= _LEAST_TIME_CONSTANT]]
     if not fits:
         return None

@@ -1,7 +1,7 @@
 """Turns the bytes of an input into a message, away from the executor's thread.
 
 Poses are most of the traffic, and building a whole pose message costs many times more than reading
-the header and position out of its bytes, which is all that the estimator needs.
+the few numbers that the estimator needs out of its bytes.
 """
 
 import struct
@@ -21,7 +21,8 @@ _BODY = 4
 
 _HEADER = struct.Struct("<iII")  # seconds, nanoseconds, and the frame's length with its final 0
 _LENGTH = struct.Struct("<I")
-_POSITION = struct.Struct("<3d")
+_POSE = struct.Struct("<7d")
+_VARIANCE = struct.Struct("<d")  # the covariance's first entry
 
 
 def decoder(kind: type, is_pose: bool) -> Callable[[bytes], Any]:
@@ -40,10 +41,12 @@ def _header_and_position(kind: type, data: bytes) -> Any:
     if kind is Odometry:  # skip the child frame
         start = _aligned(end, 4)
         end = start + _LENGTH.size + _LENGTH.unpack_from(data, start)[0]
-    x, y, z = _POSITION.unpack_from(data, _aligned(end, 8))
-    pose = Fields(position=Fields(x=x, y=y, z=z))
+    x, y, z, i, j, k, w = _POSE.unpack_from(data, start := _aligned(end, 8))
+    pose = Fields(position=Fields(x=x, y=y, z=z), orientation=Fields(x=i, y=j, z=k, w=w))
+    if kind is not PoseStamped:
+        pose = Fields(pose=pose, covariance=_VARIANCE.unpack_from(data, start + _POSE.size))
     header = Fields(stamp=Fields(sec=sec, nanosec=nanosec), frame_id=frame)
-    return Fields(header=header, pose=pose if kind is PoseStamped else Fields(pose=pose))
+    return Fields(header=header, pose=pose)
 
 
 def _aligned(offset: int, size: int) -> int:

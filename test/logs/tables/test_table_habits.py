@@ -149,3 +149,13 @@ def test_a_file_that_unpacks_beyond_the_limit_is_refused_before_it_is_parsed(tmp
         content = compress(b"t,x,v\n") + compress(b"1" * 1_000_000) * 70
         with pytest.raises(ValueError, match=r"log\.csv: unpacks to over 64 MB.*give it unpacked"):
             read_table(tmp_path, content)
+
+
+@pytest.mark.parametrize(("start", "is_named"), [(0, True), (40, False)])
+def test_a_clock_and_an_origin_that_start_again_together_are_named(tmp_path, start, is_named):
+    text = lines("t,x,y,v", lambda i: f"{i % 30},{start * (i >= 30) + 5 * (i % 30)},0,5", 60)
+    named = [
+        "on line 32 its time and its position start again" in each
+        for each in read_table(tmp_path, text).warnings
+    ]
+    assert named == [True] * is_named

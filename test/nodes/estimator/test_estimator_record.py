@@ -81,3 +81,15 @@ def test_another_file_is_never_written_over(tmp_path, name, cause):
     with pytest.raises(ValueError, match=f"record.path is .*{cause}"):
         Record(tmp_path / name, LABELS)
     assert (tmp_path / "notes").read_text() == "time,x,value"
+
+
+def test_a_clock_that_jumps_back_starts_a_new_record(rig):
+    node = EstimatorNode(rig, record={"path": str(rig.folder / "log.csv")})
+    for count, time in enumerate((1000, 500), start=1):
+        node.set_clock(time)
+        node.send(placed(time, (1, 2), 20))
+        node.wait_for_counts(samples_used=count)
+    assert [read_tables(rig.folder / name).times.tolist() for name in ("log.1.csv", "log.csv")] == [
+        [1000],
+        [500],
+    ]

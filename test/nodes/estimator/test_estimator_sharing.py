@@ -9,13 +9,14 @@ from std_srvs.srv import Trigger
 from benchmarks import outages
 from kfgp_ros.msg import SampleBatch
 from kfgp_ros.nodes.distributions import deserialize_message
+from kfgp_ros.nodes.estimator.fleet import FleetLink
 from kfgp_ros.nodes.estimator.journal import Journal
 from kfgp_ros.parameters import Parameters
 from support import network
 from support.estimator_node import EstimatorNode
 from support.messages import placed
 from support.ros import LATCHED
-from support.sharing import batch
+from support.sharing import Member, batch
 
 STORED = Path(__file__).with_name("data") / "journal_v1.sent"
 
@@ -90,3 +91,14 @@ def test_the_journal_keeps_the_latest_and_survives_a_torn_end(tmp_path):
 def test_a_journal_of_format_1_opens():
     messages = [deserialize_message(data, SampleBatch) for data in Journal(STORED, 9).load()]
     assert messages == [batch(3), batch(2, time=1001.0, first=3)]
+
+
+def test_a_reset_leaves_the_old_publisher_for_the_executors_thread_to_destroy(rig):
+    topic = f"{rig.namespace}/samples"
+    member = Member(fleet={"share": True, "topic": topic})
+    link = FleetLink(rig.node, member.pipeline, None, resumed=False)
+    (old,) = [each for each in rig.node.publishers if each.topic_name == topic]
+    member.pipeline.reset()
+    link.send()
+    assert old in rig.node.publishers
+    rig.wait_for(lambda: old not in rig.node.publishers, "the old publisher to go")

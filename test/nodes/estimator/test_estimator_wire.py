@@ -33,3 +33,12 @@ def test_a_pose_type_that_carries_a_reading_is_read_whole():
     message = odometry(1, (1, 2, 3))
     message.twist.twist.linear.z = 4.0
     assert decoder(type(message), is_pose=False)(serialize_message(message)) == message
+
+
+@pytest.mark.parametrize("make", [pose_with_covariance, odometry])
+def test_what_marks_a_lost_pose_is_read(make):
+    message = make(1, (1, 2, 3))
+    message.pose.covariance[0], message.pose.pose.orientation.z = 9999.0, 0.5
+    decoded = decoder(type(message), is_pose=True)(serialize_message(message)).pose
+    assert decoded.covariance[0] == 9999
+    assert vars(decoded.pose.orientation) == {"x": 0, "y": 0, "z": 0.5, "w": 1}
