@@ -20,8 +20,10 @@ from kfgp_ros.msg import SampleBatch
 from kfgp_ros.nodes import conversions
 from kfgp_ros.nodes.distributions import SubscriptionEventCallbacks, deserialize_message
 from kfgp_ros.nodes.estimator.journal import Journal
+from kfgp_ros.nodes.playback import real_timer
 
 _MAX_UNREAD_BYTES = 128_000_000
+_WITHDRAWAL_PERIOD = 0.1
 _PARTING = Duration(seconds=1)
 
 # A subscription's depth is shared by all publishers, so any bound would drop some peer's back-fill.
@@ -43,7 +45,8 @@ class FleetLink:
         self._qos = QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._publisher = node.create_publisher(SampleBatch, self._topic, self._qos)
         self._withdrawn: deque[Publisher] = deque()
-        self._withdrawal = node.create_guard_condition(self._destroy_withdrawn)
+        # The events executor has no guard conditions.
+        real_timer(node, _WITHDRAWAL_PERIOD, self._destroy_withdrawn)
         self._journal = Journal(Path(f"{checkpoint}.sent"), depth) if checkpoint else None
         self._to_resend = self._journal.load() if self._journal and resumed else []
         if self._journal and not resumed:
@@ -123,7 +126,6 @@ class FleetLink:
         self._resets, self._to_resend = self.exchange.resets, []
         self._withdrawn.append(self._publisher)
         self._publisher = self._node.create_publisher(SampleBatch, self._topic, self._qos)
-        self._withdrawal.trigger()
         if self._journal:
             self._record(self._journal.clear)
 
