@@ -8,9 +8,9 @@ from std_msgs.msg import Float32
 from kfgp_ros.core.geodesy import Datum
 from kfgp_ros.core.screening.glitches import glitches
 from kfgp_ros.logs.checked import checked
+from support.bump import TIMES, bump, lanes, log_of, noise, slowly
 from support.commands import kfgp
 from support.flights import write_table
-from support.bump import TIMES, bump, lanes, log_of, noise, slowly
 from support.mapping import Mapping
 from support.messages import fix, odometry, placed, pose, reading
 

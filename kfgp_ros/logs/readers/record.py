@@ -119,6 +119,10 @@ def _as_text(source: str) -> str:
     return re.sub(r"^(?=[-=+@])", "'", " ".join(source.split()))
 
 
+def is_record(head: str) -> bool:
+    return _TITLE in head
+
+
 def record_layout(path: Path, options: TableOptions) -> Layout:
     layout = find_layout(partial(read_lines, path, options.encoding), options.separator)
     title = re.split(r"[\s,;\"]", first_piece(path, options.encoding).partition(_TITLE)[2])[0]
@@ -128,5 +132,5 @@ def record_layout(path: Path, options: TableOptions) -> Layout:
     except (TypeError, ValueError):
         raise TableError("the datum in its title is damaged", 1) from None
     unit = about.get("unit", "")
-    headings = [replace(h, implied_unit=unit) if h.text == "value" else h for h in layout.headings]
+    headings = [replace(h, implied_unit=unit) if h.key == "value" else h for h in layout.headings]
     return replace(layout, headings=headings, datum=datum, quantity=about.get("quantity", ""))

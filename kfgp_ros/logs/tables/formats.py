@@ -23,7 +23,6 @@ _AUTOPILOTS = {
     "tlog": rb"\x00[\x00-\x0f].{6}[\xfd\xfe]",
 }
 _OTHERS = {"workbook": rb"PK\x03\x04", "trajectory": rb"CDF[\x01\x02\x05]|\x89HDF"}
-_OTHERS["record"] = rb'(\xef\xbb\xbf)?"?# kfgp_ros record 1: '
 
 
 def autopilot_of(path: Path) -> "Autopilot | None":
@@ -39,6 +38,8 @@ def open_layout(path: Path, options: TableOptions, dated: bool = True) -> Layout
     if name := _kind(path, _OTHERS):
         return getattr(_reader(name), f"{name}_layout")(path, options)
     head, gpx, icartt = first_piece(path, options.encoding), _reader("gpx"), _reader("icartt")
+    if (record := _reader("record")).is_record(head):
+        return record.record_layout(path, options)
     if gpx.is_gpx(head):
         return gpx.gpx_layout(path, options.encoding)
     if head.lstrip().startswith("<?xml"):
