@@ -104,7 +104,7 @@ def with_fault(log: Log, name: str) -> Log:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, nargs="?", help="the folder of flights and surveys")
-    parser.add_argument("--seeds", type=int, nargs=2, default=(100, 112), help="from, and below")
+    parser.add_argument("--seeds", type=int, nargs=2, default=(200, 212), help="from, and below")
     arguments = parser.parse_args()
     groups = {"Shipped missions": list(missions(range(*arguments.seeds)))}
     if data := arguments.data:
