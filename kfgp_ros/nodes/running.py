@@ -2,12 +2,14 @@
 
 import signal
 import sys
+import time
 from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
@@ -18,6 +20,8 @@ from kfgp_ros.parameters import SCHEMA, Parameters, find
 
 # Reliable, and a late joiner gets the last one.
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+_PARTING = 2.0  # seconds
 
 
 class SchemaNode(Node):
@@ -64,6 +68,7 @@ def run(make_node: Callable[[], SchemaNode]) -> int:
             executor.spin_once(timeout_sec=0.1)
     finally:
         node.close()
+        _deliver_the_last(node)
         executor.shutdown()
         node.destroy_node()
         rclpy.shutdown()
@@ -71,6 +76,14 @@ def run(make_node: Callable[[], SchemaNode]) -> int:
         for number in endings:
             signal.signal(number, signal.SIG_IGN)
     return _refuse(node.failure) if node.failure else 0
+
+
+def _deliver_the_last(node: Node) -> None:
+    """On a busy computer, a last message such as a stop would otherwise end with the process."""
+    deadline = time.monotonic() + _PARTING
+    for publisher in node.publishers:
+        if (left := deadline - time.monotonic()) > 0:
+            publisher.wait_for_all_acked(Duration(seconds=left))
 
 
 def _hangup() -> list[signal.Signals]:

@@ -116,15 +116,20 @@ def test_the_truth_has_the_estimators_cells_with_twelve_drones_and_a_wrong_wind(
 
 
 def test_the_estimator_maps_the_simulated_field_with_the_released_file(rig):
-    changes = {"use_sim_time": True, "sim": {"speed": 20.0, "duration": 80.0, "wait": 60.0}}
+    changes = {"use_sim_time": True, "sim": {"speed": 20.0, "duration": 0.0, "wait": 60.0}}
     changes["grid"] = {"rate": 0.2}
     grids = rig.listen(FieldGrid, "adaptive_estimator/field", LATCHED)
     truths = rig.listen(FieldGrid, "simulator/truth", LATCHED)
     for executable in "adaptive_estimator", "simulator":
         rig.start(executable, changes, [ROOT / "test" / "mission" / "data" / "adaptive_v1.yaml"])
-    rig.wait_for(lambda: grids and truths and time_of(grids[-1]) > 75 and time_of(truths[-1]) == 80)
-    truth = min(truths, key=lambda each: abs(time_of(each) - time_of(grids[-1])))
-    score = Score.of(field_map(grids[-1], 2), field_map(truth, 2), None)
+    # The simulator flies on, since this listener may be matched late.
+    rig.wait_for(lambda: truths)
+    grid = rig.wait_for(
+        lambda: grids and time_of(grids[-1]) > max(75, time_of(truths[0])) and grids[-1]
+    )
+    rig.wait_for(lambda: time_of(truths[-1]) >= time_of(grid))
+    truth = min(truths, key=lambda each: abs(time_of(each) - time_of(grid)))
+    score = Score.of(field_map(grid, 2), field_map(truth, 2), None)
     assert score.error < 0.75
     assert 0.9 < score.coverage < 0.99
 
