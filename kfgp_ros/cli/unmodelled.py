@@ -7,17 +7,11 @@ import numpy as np
 
 from kfgp_ros.cli import inputs
 from kfgp_ros.core.learning.whole_log import with_axes
+from kfgp_ros.core.maps.placement.covering import covering
 from kfgp_ros.intake.topics import validate
 from kfgp_ros.logs.flight import Flight
+from kfgp_ros.logs.log import Log
 from kfgp_ros.parameters import Parameters
-
-# A bag's samples are only to be placed: a model that is not yet tuned must not judge them.
-_UNJUDGED = {
-    "gate.deviations": 0,
-    "memory.max_locations": 1,
-    "memory.eviction": "oldest",
-    "model.learn": False,
-}
 
 
 def add_dimension_argument(parser: argparse.ArgumentParser) -> None:
@@ -49,11 +43,19 @@ def read_unmodelled(arguments: argparse.Namespace, given: Parameters) -> Flight:
     for_reading = with_axes(given, dimension or given.dimension)
     if dimension:
         validate(for_reading, with_grid=False)
-    flight = inputs.read_flight(arguments, for_reading.changed(_UNJUDGED), dimension)
+    flight = inputs.read_flight(arguments, for_reading, dimension)
     log = flight.log
     if inputs.are_bags(arguments.logs) and not dimension:
         print("mapping x and y; --dimension 3 adds the height")
     if not dimension and log.dimension == 3 and not np.ptp(log.positions[:, 2]):
         print("z never changes, so it is left out")
         log = replace(log, positions=log.positions[:, :2])
-    return replace(flight, log=log, final=None)
+    return replace(flight, log=log)
+
+
+def require_room_for_grid(log: Log, given: Parameters) -> None:
+    """Refuses now a grid that would be too large whatever model is learned."""
+    if given["grid.resolution"]:
+        scales = {"model.space.length_scale": [given["grid.resolution"]] * log.dimension}
+        asked = {name: value for name, value in given.given.items() if name.startswith("grid.")}
+        covering(log.positions, Parameters(asked | scales))

@@ -3,13 +3,14 @@
 import math
 from typing import Any
 
-from kfgp_ros.core.screening.gate import is_no_data_code
+from kfgp_ros.core.screening.codes import is_no_data_code
 from kfgp_ros.intake.clock import Clock
 from kfgp_ros.intake.fields import FieldPath, field_paths
 from kfgp_ros.intake.frames import MapFrame
 from kfgp_ros.intake.ledger import Cause, Rejection
 from kfgp_ros.intake.stamps import Stamps
 from kfgp_ros.parameters import Parameters
+from kfgp_ros.parameters.inputs import STD_NUMBERS
 from kfgp_ros.parameters.limits import MAX_DEVIATIONS
 
 # No wind on Earth has been faster, in m/s.
@@ -25,6 +26,7 @@ _NAMED_TYPES = {
     "FluidPressure": ("sensor_msgs", "fluid_pressure"),
     "Illuminance": ("sensor_msgs", "illuminance"),
     "Range": ("sensor_msgs", "range"),
+    **dict.fromkeys(STD_NUMBERS, ("std_msgs", "data")),
 }
 
 

@@ -7,20 +7,23 @@ from pathlib import Path
 
 from rclpy.duration import Duration
 from rclpy.node import Node
+from rclpy.publisher import Publisher
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
 
 from kfgp_ros.intake.clock import seconds
 from kfgp_ros.intake.health import joined
-from kfgp_ros.intake.pipeline import Pipeline
+from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.intake.sharing.batch import MAX_BYTES, Fault
 from kfgp_ros.intake.sharing.exchange import Exchange
 from kfgp_ros.msg import SampleBatch
 from kfgp_ros.nodes import conversions
 from kfgp_ros.nodes.distributions import SubscriptionEventCallbacks, deserialize_message
 from kfgp_ros.nodes.estimator.journal import Journal
+from kfgp_ros.nodes.playback import real_timer
 
 _MAX_UNREAD_BYTES = 128_000_000
+_WITHDRAWAL_PERIOD = 0.1
 _PARTING = Duration(seconds=1)
 
 # A subscription's depth is shared by all publishers, so any bound would drop some peer's back-fill.
@@ -30,10 +33,10 @@ _EVERYTHING = QoSProfile(
 
 
 class FleetLink:
-    """The executor's thread only queues bytes here. All else is for the worker's."""
+    """The executor's thread queues bytes and destroys publishers. All else is for the worker's."""
 
     def __init__(
-        self, node: Node, pipeline: Pipeline, checkpoint: Path | None, resumed: bool
+        self, node: Node, pipeline: LiveMap, checkpoint: Path | None, resumed: bool
     ) -> None:
         self.exchange = Exchange(pipeline, node.get_fully_qualified_name())
         self._write_problem = ""
@@ -41,6 +44,9 @@ class FleetLink:
         self._topic, depth = (pipeline.parameters[f"fleet.{name}"] for name in ("topic", "depth"))
         self._qos = QoSProfile(depth=depth, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._publisher = node.create_publisher(SampleBatch, self._topic, self._qos)
+        self._withdrawn: deque[Publisher] = deque()
+        # The events executor has no guard conditions.
+        real_timer(node, _WITHDRAWAL_PERIOD, self._destroy_withdrawn)
         self._journal = Journal(Path(f"{checkpoint}.sent"), depth) if checkpoint else None
         self._to_resend = self._journal.load() if self._journal and resumed else []
         if self._journal and not resumed:
@@ -118,10 +124,15 @@ class FleetLink:
     def _withdraw(self) -> None:
         """The map has started over, and only a new publisher has no history."""
         self._resets, self._to_resend = self.exchange.resets, []
-        self._node.destroy_publisher(self._publisher)
+        self._withdrawn.append(self._publisher)
         self._publisher = self._node.create_publisher(SampleBatch, self._topic, self._qos)
         if self._journal:
             self._record(self._journal.clear)
+
+    def _destroy_withdrawn(self) -> None:
+        """On the executor's thread, which may otherwise be waiting on the publisher's events."""
+        while self._withdrawn:
+            self._node.destroy_publisher(self._withdrawn.popleft())
 
     def _record(self, write: Callable[..., None], *arguments: bytes) -> None:
         try:

@@ -1,14 +1,19 @@
 """Bags of every kind, replayed by `kfgp map` and read by `kfgp fit`."""
 
 import re
+import shutil
+import sqlite3
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from kfgp_ros.logs.bags.files import zstd
 from kfgp_ros.logs.bags.replay import replay_bags
 from kfgp_ros.logs.bags.storage import OWN_TYPES
-from kfgp_ros.logs.flight import map_at_points
+from kfgp_ros.logs.flight import Rerun, map_at_points
 from kfgp_ros.logs.parameter_files import read_parameters
 from kfgp_ros.parameters import Parameters
 from support.bags import KINDS, Bag, crazyflie_bag
@@ -34,10 +39,14 @@ def replayed(*paths, namespace=None, **changes):
     return replay_bags(paths, Parameters(SETTINGS | changes), namespace)
 
 
+def final(flight):
+    return Rerun(flight, lambda share: None).estimator_at(np.inf)
+
+
 def assert_exact(flight, samples=None, **model):
     positions, times, values, _ = samples or flown()
     exact = DenseGP(MODEL, **model).fit(positions, times, values).predict(POINTS, times[-1])
-    np.testing.assert_allclose(flight.final.predict(POINTS), exact, atol=1e-5)
+    np.testing.assert_allclose(final(flight).predict(POINTS), exact, atol=1e-5)
     np.testing.assert_allclose(flight.log.positions, positions, atol=1e-6)
 
 
@@ -116,10 +125,12 @@ def test_what_the_node_would_reject_is_counted_by_cause(tmp_path):
     bag.reading("/blue/measurement", 1035, 20)
     path = bag.save(tmp_path)
     flight = replayed(path)
-    assert flight.log.skipped == {"bad_value": 1, "outlier": 1, "no_pose": 1}
-    assert_exact(flight)
-    printed = kfgp(*command(tmp_path, path, robots=["red", "blue", "green"])).out
-    assert "skipped 1 row: outlier" in printed
+    assert flight.log.skipped == {"bad_value": 1, "no_pose": 1}
+    assert final(flight).sample_count == 60
+    assert_exact(replace(flight, log=flight.log.only(flight.log.values != 900)))
+    _, printed, warned = kfgp(*command(tmp_path, path, robots=["red", "blue", "green"]))
+    assert "skipped 1 row: no_pose" in printed
+    assert "left out: 1, the first being 900" in warned
     assert "the bag has no message on /green/pose" in printed
 
 
@@ -217,7 +228,7 @@ def test_the_husky_bag_maps_its_own_altitude(shared_data):
     )
     log = flight.log
     assert (len(log), log.dated, round(log.datum.latitude, 3)) == (989, True, 42.376)
-    assert flight.final.predict(log.positions[-1:])[0] == pytest.approx(log.values[-1], abs=1)
+    assert final(flight).predict(log.positions[-1:])[0] == pytest.approx(log.values[-1], abs=1)
 
 
 def test_the_crazyflies_two_streams_are_paired(shared_data, tmp_path):
@@ -231,3 +242,22 @@ def test_the_crazyflies_two_streams_are_paired(shared_data, tmp_path):
     np.testing.assert_array_equal(log.values, readings[1])
     for axis, track in zip(log.positions.T, poses[1:], strict=False):
         np.testing.assert_allclose(axis, np.interp(readings[0], poses[0], track), atol=1e-6)
+
+
+def test_messages_in_a_write_ahead_log_are_read_and_the_bag_is_left_as_it_is(tmp_path):
+    original = next(recorded(Bag("sqlite")).save(tmp_path).glob("*.db3"))
+    with closing(sqlite3.connect(original, isolation_level=None)) as recorder:
+        later = recorder.execute("SELECT * FROM messages WHERE id > 90").fetchall()
+        recorder.executescript("DELETE FROM messages WHERE id > 90; PRAGMA journal_mode = WAL")
+        recorder.executemany("INSERT INTO messages VALUES (?, ?, ?, ?)", later)
+        crashed = shutil.copytree(original.parent, tmp_path / "crashed")
+    (crashed / "metadata.yaml").unlink()
+    files = {path: path.read_bytes() for path in crashed.iterdir()}
+    assert_exact(replayed(crashed))
+    assert {path: path.read_bytes() for path in crashed.iterdir()} == files
+
+
+def test_a_bag_that_unpacks_beyond_the_limit_is_refused(tmp_path):
+    (tmp_path / "flight.db3.zstd").write_bytes(zstd.compress(bytes(70_000_000)))
+    with pytest.raises(ValueError, match=r"flight\.db3\.zstd unpacks to over 64 MB"):
+        replayed(tmp_path / "flight.db3.zstd")
