@@ -5,11 +5,13 @@ import math
 import os
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kfgp_ros.core.answers.summary import Summary
 from kfgp_ros.core.filter.belief import Belief
 from kfgp_ros.core.filter.memory import Memory
 from kfgp_ros.core.filter.step import BLOCK_SIZE
@@ -24,6 +26,7 @@ from kfgp_ros.core.model.model import Model, checked_wind
 from kfgp_ros.core.samples import Samples, Sources, checked_points, checked_samples, checked_times
 from kfgp_ros.core.storage import checkpoint
 from kfgp_ros.parameters import Parameters, checked
+from kfgp_ros.parameters.limits import MAX_DRAWN_VALUES
 
 __all__ = ["BLOCK_SIZE", "FieldEstimator"]
 
@@ -161,6 +164,28 @@ class FieldEstimator:
     ) -> Array:
         """The (n,) probabilities that the field is above the threshold."""
         return self.map(points, time).exceedance(threshold)
+
+    def draws(
+        self, points_or_grid: Grid | ArrayLike, count: int, time: Any = None, seed: Any = None
+    ) -> Array:
+        """(count, n) fields that agree with the samples, each drawn jointly at all n places.
+
+        They are in the field's own unit, without sensor noise, at one time from `self.time` on.
+        `seed` is as for `numpy.random.default_rng`.
+        """
+        if isinstance(count, bool) or not isinstance(count, int | np.integer) or count < 1:
+            raise ValueError(f"count is {count!r}; it must be a whole number from 1")
+        field = self.map(points_or_grid, self._one_time(time))
+        if (values := int(count) * len(field.mean)) > MAX_DRAWN_VALUES:
+            raise ValueError(f"count × points is {values}; the limit is {MAX_DRAWN_VALUES}")
+        return self._draws(field, count, np.random.default_rng(seed))
+
+    def summary(self, grid: Grid, threshold: float, time: float | None = None) -> Summary:
+        """The `size` of the region above the threshold, the field's `total`, and its `peaks`."""
+        if not isinstance(grid, Grid):
+            raise ValueError(f"grid is a {type(grid).__name__}; it must be a Grid")
+        field = self.map(grid, self._one_time(time))
+        return Summary.of(field, threshold, partial(self._draws, field))
 
     def z_scores(
         self,
@@ -370,6 +395,17 @@ class FieldEstimator:
 
     def _belief_for(self, times: Array) -> Belief:
         return self._belief.starting_at(float(times.min())) if len(times) else self._belief
+
+    def _draws(self, field: FieldMap, count: int, random: np.random.Generator) -> Array:
+        """About one of this estimator's own maps."""
+        belief = self._belief.starting_at(field.time)
+        with blas_threads(self._threads):
+            return field.drawn(belief.deviations(field.points, field.time, count, random))
+
+    def _one_time(self, time: Any) -> float:
+        if np.ndim(time):
+            raise ValueError("time must be one number: a draw is of the field at one moment")
+        return float(self._times_ahead(time, 1)[0])
 
     def _times_ahead(self, time: ArrayLike | None, count: int) -> Array:
         now = self._belief.time

@@ -13,3 +13,4 @@ MAX_COORDINATE = 1e12
 MAX_TIME = 1e15
 MAX_DEVIATIONS = 1e15  # of a value from the prior mean, in prior standard deviations
 MAX_WIND = 1e6
+MAX_DRAWN_VALUES = 100_000_000

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from kfgp_ros.core.filter.draws import deviations
 from kfgp_ros.core.filter.kalman import Evidence
 from kfgp_ros.core.filter.locations import expand, novel_locations
 from kfgp_ros.core.filter.memory import Memory
@@ -144,6 +145,15 @@ class Belief:
         axes = [axis - shift for axis, shift in zip(grid.axes, shifts, strict=True)]
         mean, explained = self.filter.on_axes(self._step, axes, time)
         return self._in_units(mean, self.model.time.variance(np.array([time])) - explained)
+
+    def deviations(
+        self, points: Array, time: float, count: int, random: np.random.Generator
+    ) -> Array:
+        """(count, n) joint draws of how far the field lies from its mean at (n, d) points."""
+        places = self.drift.to_air(points, time)
+        draws = deviations(self.filter, self._step, places, time, count, random)
+        draws *= self.model.variance**0.5
+        return draws
 
     def z_scores(self, samples: Samples) -> Array:
         """Of each sample, against what its sensor should read with its offset and its noise."""

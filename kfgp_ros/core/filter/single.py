@@ -10,7 +10,7 @@ from kfgp_ros.core.filter.observation import expected_readings, observe
 from kfgp_ros.core.filter.readout import Readout
 from kfgp_ros.core.filter.state import Block, State
 from kfgp_ros.core.filter.step import BLOCK_SIZE, Filter, Step
-from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.linalg import Array, Indices
 from kfgp_ros.core.model import Model
 
 _THINNEST = 0.62  # the share of its variance that a location adds to those before it
@@ -39,6 +39,9 @@ class Single(Filter):
 
     def states(self, step: Step) -> list[State]:
         return [self.state]
+
+    def parts(self, step: Step, points: Array) -> list[tuple[State, Indices, Array]]:
+        return [(self.state, np.arange(len(points)), np.ones(len(points)))]
 
     def at_points(self, step: Step, points: Array, times: Array) -> Array:
         # Reducing the state first costs about as much as reading M/4 points from it directly.

@@ -11,7 +11,7 @@ from kfgp_ros.core.filter.kalman import Evidence, correct
 from kfgp_ros.core.filter.locations import contract, expand, novel_locations, reconstruct
 from kfgp_ros.core.filter.memory import Memory
 from kfgp_ros.core.filter.state import Block, State
-from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.linalg import Array, Indices
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.model.drift import Drift
 
@@ -80,6 +80,10 @@ class Filter(ABC):
     @abstractmethod
     def states(self, step: Step) -> list[State]:
         """With every sample absorbed."""
+
+    @abstractmethod
+    def parts(self, step: Step, points: Array) -> list[tuple[State, Indices, Array]]:
+        """The states that bear on (n, d) points, each with its rows and its share in them."""
 
     @abstractmethod
     def at_points(self, step: Step, points: Array, times: Array) -> Array: ...

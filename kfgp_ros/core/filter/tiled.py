@@ -18,7 +18,7 @@ from kfgp_ros.core.filter.observation import best_offset, expected_readings
 from kfgp_ros.core.filter.single import Single
 from kfgp_ros.core.filter.state import Block, State
 from kfgp_ros.core.filter.step import BLOCK_SIZE, Filter, Step
-from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.linalg import Array, Indices
 from kfgp_ros.core.model import Model
 
 _GATHERED = 96  # samples; smaller blocks are mostly overhead
@@ -136,15 +136,18 @@ class Tiled(Filter):
     def states(self, step: Step) -> list[State]:
         return [tile.settled(step) for tile in self.tiles.values()]
 
-    def at_points(self, step: Step, points: Array, times: Array) -> Array:
-        layers, lattice = np.zeros((2, len(points))), self.lattice
+    def parts(self, step: Step, points: Array) -> list[tuple[State, Indices, Array]]:
+        found, lattice = [], self.lattice
         for key, rows in lattice.members(points, SEAM) if lattice else ():
             if lattice and key in self.tiles:
                 along = [lattice.weights(key, *pair) for pair in enumerate(points[rows].T)]
-                own = Single(self.tiles[key].settled(step))
-                layers[:, rows] += np.prod(along, 0) * own.at_points(
-                    step, points[rows], times[rows]
-                )
+                found.append((self.tiles[key].settled(step), rows, np.prod(along, 0)))
+        return found
+
+    def at_points(self, step: Step, points: Array, times: Array) -> Array:
+        layers = np.zeros((2, len(points)))
+        for state, rows, shares in self.parts(step, points):
+            layers[:, rows] += shares * Single(state).at_points(step, points[rows], times[rows])
         return layers
 
     def on_axes(self, step: Step, axes: list[Array], time: float) -> Array:
