@@ -54,6 +54,7 @@ class Cycle:
             self._fleet.send()
         self._outputs.publish_datum()
         self._outputs.publish_model()
+        self._outputs.summary.publish_if_ready()
         # A report moves a little to go with a grid, and then counts exactly what that grid holds.
         period = pipeline.parameters["diagnostics.period"] * (0.75 if grid_is_due else 1.25)
         if now - self._reported_at >= period:

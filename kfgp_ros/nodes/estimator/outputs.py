@@ -12,6 +12,7 @@ from kfgp_ros.core.maps.field_map import FieldMap, Region
 from kfgp_ros.intake.pipeline import Pipeline
 from kfgp_ros.msg import FieldGrid, FieldModel, FieldRegion, QuantileGrid, VarianceMap
 from kfgp_ros.nodes import conversions
+from kfgp_ros.nodes.estimator.summary import SummaryPublisher
 from kfgp_ros.nodes.running import LATCHED
 
 
@@ -28,6 +29,7 @@ class Outputs:
         self._datum = node.create_publisher(NavSatFix, "~/datum", LATCHED)
         self._mean_view = node.create_publisher(PointCloud2, "~/view/mean", 1)
         self._uncertainty_view = node.create_publisher(PointCloud2, "~/view/uncertainty", 1)
+        self.summary = SummaryPublisher(node)
         self._published_datum: Any = None
         self._published_model: Any = None
 
@@ -47,6 +49,7 @@ class Outputs:
         self._quantiles.publish(conversions.quantile_grid(head, mapped, levels, **labels))
         if parameters["threshold"] is not None:
             self._publish_region(head, mapped)
+            self.summary.offer(head, mapped, estimator, parameters)
         self._publish_views(head, mapped)
         if self._locations.get_subscription_count():
             drift = estimator.displacement(mapped.time) - estimator.displacement()

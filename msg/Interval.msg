@@ -1,0 +1,4 @@
+# The middle 90 % of what a figure may be.
+float64 low
+float64 median
+float64 high
