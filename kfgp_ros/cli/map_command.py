@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from kfgp_ros.cli import inputs
+from kfgp_ros.cli import inputs, map_section, map_summary
 from kfgp_ros.cli.map_model import learned, read_modelled
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.cli.unmodelled import add_dimension_argument
+from kfgp_ros.core.answers.summary import checked_threshold
 from kfgp_ros.core.mapper import InnovationMonitor
 from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.core.maps.grid import Grid
@@ -33,6 +34,7 @@ from kfgp_ros.logs.maps.arrays import write_csv, write_npz
 from kfgp_ros.logs.maps.geotiff import check_placeable, write_geotiff
 from kfgp_ros.logs.maps.netcdf import write_netcdf
 from kfgp_ros.logs.maps.sheet import Sheet
+from kfgp_ros.logs.maps.vectors import write_geojson, write_kml
 from kfgp_ros.logs.parameter_files import read_parameters
 from kfgp_ros.logs.tables import read_points
 from kfgp_ros.logs.tables.points import Points
@@ -41,8 +43,10 @@ from kfgp_ros.parameters import Parameters
 _GEOTIFF = (".tif", ".tiff")
 _WRITERS = {".csv": write_csv, ".npz": write_npz, ".nc": write_netcdf}
 _WRITERS |= dict.fromkeys(_GEOTIFF, write_geotiff)
+_ZONES = {".geojson": write_geojson, ".kml": write_kml}
+_WRITERS |= _ZONES
 _PICTURES = (".png", ".gif")
-_KINDS = ".csv, .npz, .nc, .tif, .png or .gif"
+_KINDS = ".csv, .npz, .nc, .tif, .geojson, .kml, .png or .gif"
 _FRAMES = 40
 _MUCH_FORGOTTEN = 0.4
 
@@ -60,6 +64,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--at", type=Path, metavar="POINTS", help="a table of places, and perhaps times, to predict"
     )
+    add(
+        "--threshold",
+        type=float,
+        metavar="T",
+        help="print the size of the region above T, the field's total, and the peaks",
+    )
+    map_section.add_argument(parser)
     add_dimension_argument(parser)
     inputs.add_log_arguments(parser)
 
@@ -70,25 +81,46 @@ def run(arguments: argparse.Namespace) -> None:
     when.check(arguments.when)
     path = arguments.params
     given = read_parameters(path) if path else Parameters({"model.learn": True})
+    threshold, ends = _threshold(arguments, given), map_section.checked_ends(arguments)
     flight = read_modelled(arguments, given)
     # All that can be refused comes before the long work.
-    if kind in _GEOTIFF:
-        check_placeable(flight.log)
+    if kind in (*_GEOTIFF, *_ZONES):
+        check_placeable(flight.log, "a GeoTIFF" if kind in _GEOTIFF else f"a {kind} file")
+    if arguments.section:
+        map_section.check_volume(flight.log)
     moment = _moment(arguments, flight.log)
     points = _points(arguments, flight) if arguments.at else None
     if given["model.learn"]:
         flight = learned(flight)
 
-    with Progress("mapping") as progress:
-        maps, rerun = _maps(flight, arguments.when, moment, points, kind, progress)
     levels, history = flight.parameters["grid.quantiles"], _history(arguments)
-    sheets = [Sheet(field, flight.log, levels, arguments.when, history) for field in maps]
+
+    def mapped(where: Grid | Points) -> tuple[list[Sheet], Rerun]:
+        with Progress("mapping") as progress:
+            maps, rerun = _maps(flight, arguments.when, moment, where, kind, progress)
+        return [Sheet(each, flight.log, levels, arguments.when, history) for each in maps], rerun
+
+    where = shown = points or _grid(flight, arguments.when)
+    if isinstance(where, Grid) and kind in _PICTURES and not arguments.section:
+        shown = covering.flattened(where, flight.log.positions)
+    sheets, rerun = mapped(shown)
+    if threshold is not None:
+        # A picture shows a slice, but the figures are of the whole volume.
+        whole = sheets[-1] if shown is where else mapped(where)[0][-1]
+        summary = map_summary.summarised(whole, rerun.mapper.estimator, threshold)
+        sheets[-1] = replace(sheets[-1], summary=summary)
+        print(*map_summary.described(sheets[-1]), sep="\n")
     with replacing(output) as scratch:
-        _write(scratch, kind, sheets)
+        if arguments.section:
+            section = map_section.placed(sheets[-1], ends)
+            map_section.write_section(scratch, mapped(Points(section.points))[0][-1], section)
+        else:
+            _write(scratch, kind, sheets)
+    field = sheets[-1].field
     _report(rerun, given["model.learn"])
-    if arguments.when == when.LAST and kind != ".gif" and not np.ndim(maps[-1].time):
+    if arguments.when == when.LAST and kind != ".gif" and not np.ndim(field.time):
         _report_forgotten(rerun, flight.log)
-    shape = " x ".join(map(str, maps[-1].shape[::-1]))
+    shape = " x ".join(map(str, field.shape[::-1]))
     print(f"Wrote {output}: {shape} {'points' if points else 'cells'}")
 
 
@@ -96,7 +128,7 @@ def _checked_kind(arguments: argparse.Namespace) -> str:
     kind = arguments.output.suffix.lower()
     if kind not in (*_WRITERS, *_PICTURES):
         raise ValueError(f"--output {arguments.output} must end in {_KINDS}")
-    if arguments.at and kind in (*_PICTURES, *_GEOTIFF):
+    if arguments.at and kind in (*_PICTURES, *_GEOTIFF, *_ZONES):
         raise ValueError("with --at, --output must end in .csv, .npz or .nc")
     if arguments.at and not arguments.at.exists():
         raise ValueError(f"there is no file {arguments.at}")
@@ -106,7 +138,21 @@ def _checked_kind(arguments: argparse.Namespace) -> str:
         require("matplotlib", "drawing a picture")
     if kind in _GEOTIFF:
         require("rasterio", "writing a GeoTIFF")
+    if kind in _ZONES:
+        require("contourpy", "outlining zones")
     return kind
+
+
+def _threshold(arguments: argparse.Namespace, given: Parameters) -> float | None:
+    """The flag's. Zones can take the parameter file's instead."""
+    kind, threshold = arguments.output.suffix.lower(), arguments.threshold
+    if threshold is None and kind in _ZONES:
+        if given["threshold"] is None:
+            raise ValueError(f"a {kind} file shows the zones above a level; give --threshold")
+        return float(given["threshold"])
+    if threshold is not None and arguments.at:
+        raise ValueError("--threshold sums up a grid, so it cannot go with --at")
+    return threshold and checked_threshold(threshold)
 
 
 def _moment(arguments: argparse.Namespace, log: Log) -> float | None:
@@ -138,25 +184,25 @@ def _maps(
     flight: Flight,
     asked: str,
     moment: float | None,
-    points: Points | None,
+    places: Grid | Points,
     kind: str,
     progress: Progress,
 ) -> tuple[list[FieldMap], Rerun]:
     log = flight.log
-    where = points.positions if points else _grid(flight, kind, asked)
+    where = places.positions if isinstance(places, Points) else places
     if asked == when.FLIGHT:
         field, rerun = map_of_flight(flight, where, progress)
     elif moment is not None:
         field, rerun = map_at_moment(flight, where, moment, progress)
-    elif isinstance(where, Grid):
+    elif isinstance(places, Grid):
         moments = np.linspace(log.times[-1], log.times[0], _FRAMES if kind == ".gif" else 1)
-        return maps_on_grid(flight, where, np.unique(moments).tolist(), progress)
+        return maps_on_grid(flight, places, np.unique(moments).tolist(), progress)
     else:
-        field, rerun = map_at_points(flight, where, points.times if points else None, progress)
+        field, rerun = map_at_points(flight, places.positions, places.times, progress)
     return [field], rerun
 
 
-def _grid(flight: Flight, kind: str, asked: str) -> Grid:
+def _grid(flight: Flight, asked: str) -> Grid:
     log, parameters = flight.log, flight.parameters
     moves = parameters["grid.follow"] != "none"
     if moves and asked == when.FLIGHT:  # no one place of a moving grid holds the flight
@@ -164,7 +210,7 @@ def _grid(flight: Flight, kind: str, asked: str) -> Grid:
     grid = covering.covering(log.positions, parameters)
     if not moves and not covering.share_inside(log.positions, grid):
         inputs.warn("no sample lies in the grid; without grid.origin and grid.size it covers all")
-    return covering.flattened(grid, log.positions) if kind in _PICTURES else grid
+    return grid
 
 
 def _history(arguments: argparse.Namespace) -> str:

@@ -3,6 +3,7 @@
 import importlib.util
 
 _EXTRAS = {"matplotlib": "plot", "pyulog": "ulog", "rasterio": "geotiff", "rosbags": "bags"}
+_EXTRAS |= {"contourpy": "zones"}
 
 
 def require(package: str, purpose: str) -> None:

@@ -8,12 +8,12 @@ from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.maps.sheet import Sheet
 
 
-def check_placeable(log: Log) -> None:
+def check_placeable(log: Log, form: str) -> None:
     if log.dimension < 2:
-        raise ValueError("a GeoTIFF needs a map of x and y, and this one is of a line")
+        raise ValueError(f"{form} needs a map of x and y, and this one is of a line")
     if log.datum is None:
         raise ValueError(
-            "a GeoTIFF needs a place on Earth, but the log has no latitude and longitude; "
+            f"{form} needs a place on Earth, but the log has no latitude and longitude; "
             "give those of its origin as `datum` in --params, or write a .nc"
         )
 

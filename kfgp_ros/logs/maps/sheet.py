@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from kfgp_ros.core.answers.summary import Summary
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.logs.log import Log
@@ -21,6 +22,7 @@ class Sheet:
     levels: Sequence[float]
     when: str = LAST
     history: str = ""
+    summary: Summary | None = None
 
     @cached_property
     def quantiles(self) -> Array:
