@@ -10,6 +10,7 @@ from collections.abc import Sequence
 _COMMANDS = {
     "map": "turn a log into a map",
     "fit": "tune the model to a log, and write a parameter file",
+    "flux": "find an emission rate from a flight across a plume, or round a site",
     "reproduce": "repeat one of the paper's experiments",
     "example": "write a small made-up log to try the others on",
 }

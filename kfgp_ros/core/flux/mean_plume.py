@@ -1,0 +1,100 @@
+"""The plume's mean over time, as a field on the surface.
+
+Each leg sees one moment of a plume that meanders and flickers. So a reading is modelled as a
+lasting field, which is wanted, plus one that changes from leg to leg. There is no warp: a mean
+that is linear in the readings keeps their mass, however spiky they are.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kfgp_ros.core.estimator import FieldEstimator
+from kfgp_ros.core.filter.memory import Memory
+from kfgp_ros.core.flux.legs import Legs
+from kfgp_ros.core.learning.whole_log import learned_parameters
+from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.model import Model
+from kfgp_ros.core.model.covariance import of_field
+from kfgp_ros.core.model.kernels.space import Matern32Space
+from kfgp_ros.core.model.kernels.time import ConstantTime, ExponentialTime, SumTime, TimeKernel
+from kfgp_ros.core.samples import Samples
+from kfgp_ros.parameters import Parameters
+
+_LOCATIONS = 600
+_SCALES_FLOWN = 400  # at most, so that the locations can hold every leg
+_GAPS_IN_A_SCALE = 3.0  # finer forms than that cannot be told from change
+_CHANGING_SHARES = (0.03, 1.0)
+_UNKNOWN_SHARE = 0.4
+# The lasting field's prior variance, against the readings'. A tight one would flatten the plume.
+_VAGUENESS = 16.0
+
+
+@dataclass(frozen=True)
+class _LastingAfter(SumTime):
+    """A changing term and a lasting one. After `end`, the output is the lasting one alone."""
+
+    end: float = 0.0
+
+    def output(self, times: Array) -> Array:
+        rows = super().output(times)
+        rows[times > self.end, :-1] = 0
+        return rows
+
+    covariance = TimeKernel.covariance
+
+
+def mean_plume(
+    samples: Samples,
+    legs: Legs,
+    weights: Array,
+    given: Parameters,
+    progress: Callable[[float], None],
+) -> tuple[FieldEstimator, float]:
+    """An estimator, and the time at which it shows the mean.
+
+    `samples` are of the excess at (distance along, height). `weights` make a leg's sum its flux.
+    """
+    kept = [*given["model.keep"], "model.wind", "model.warp.latent", "model.bias.variance"]
+    learned = learned_parameters(samples, given.changed({"model.keep": kept}), progress)
+    model = _adapted(Model.from_parameters(learned), samples, legs)
+    share, end = _changing_share(model, samples, legs, weights), float(samples.times[-1])
+    time = _LastingAfter((model.time, ConstantTime()), (share, _VAGUENESS), end)
+    estimator = FieldEstimator(replace(model, time=time), Memory(max_locations=_LOCATIONS))
+    estimator.update(*samples.columns)
+    return estimator, end + 1
+
+
+def _adapted(learned: Model, samples: Samples, legs: Legs) -> Model:
+    """With the sensor as learned, and a field that bridges the legs and changes between them."""
+    moving = legs.steps[legs.steps > 0]
+    least = np.empty(2)
+    least[legs.axis] = max(moving @ moving / moving.sum(), moving.sum() / _SCALES_FLOWN)
+    least[1 - legs.axis] = _GAPS_IN_A_SCALE * legs.spacing
+    scales = np.clip(learned.space_scales, least, np.maximum(samples.extents / 2, least))
+    mean = np.average(samples.values, weights=legs.steps)
+    variance = max(np.average((samples.values - mean) ** 2, weights=legs.steps), 1e-60)
+    durations = [samples[rows].duration for rows in legs.rows] or [samples.duration]
+    return replace(
+        learned,
+        space=Matern32Space(scales.tolist()),
+        time=ExponentialTime(max(float(np.median(durations)) / 4, 1e-3)),
+        mean=float(mean),
+        variance=float(variance),
+        noise_variance=float(np.clip(learned.noise_variance, variance / 100, variance)),
+    )
+
+
+def _changing_share(model: Model, samples: Samples, legs: Legs, weights: Array) -> float:
+    """That at which the model's legs would disagree as much as the real ones do.
+
+    A likelihood would count the meander too, which moves a plume but leaves its flux alone.
+    """
+    if (scatter := legs.scatter(samples, weights)) is None:
+        return _UNKNOWN_SHARE
+    modelled = []
+    for rows in legs.rows:
+        leg = samples.positions[rows], samples.times[rows]
+        modelled.append(model.variance * weights[rows] @ of_field(model, leg, leg) @ weights[rows])
+    return float(np.clip(scatter / np.mean(modelled), *_CHANGING_SHARES))
