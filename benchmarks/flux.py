@@ -45,9 +45,7 @@ def main() -> None:
         error, bias = np.median(np.abs(shares - 1)), shares.mean() - 1
         print(f"{name}: median error {100 * error:.1f} %, mean bias {100 * bias:+.1f} %")
     held, width = ((low <= 1) & (high >= 1)).sum(), np.median(high - low)
-    print(
-        f"{held} of {len(rows)} intervals hold; the median one is {100 * width:.0f} % of the rate wide"
-    )
+    print(f"{held} of {len(rows)} intervals hold; their median width is {100 * width:.0f} %")
 
 
 if __name__ == "__main__":

@@ -81,8 +81,9 @@ def _unit(asked: str | None, log: Log) -> str:
 
 def _described(crossing: Crossing, unit: str) -> list[str]:
     surface, (low, high) = crossing.surface, crossing.legs.heights
+    form = "closed path" if surface.is_closed else "curtain"
     return [
-        f"surface: a {'closed path' if surface.is_closed else 'curtain'} of {surface.length:.0f} m, "
+        f"surface: a {form} of {surface.length:.0f} m, "
         f"from {low:.1f} to {high:.1f} m high, with {len(crossing.samples):,} readings",
         f"background: {crossing.background:.5g} {unit}",
     ]

@@ -19,8 +19,8 @@ from kfgp_ros.core.samples import Samples
 from kfgp_ros.parameters import Parameters
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 30, 2500
-_ROWS, _COLUMNS = 32, 240
-_DRAWS = 1000
+_ROWS, _COLUMNS = 24, 200
+_DRAWS = 600
 _BELOW = (0.6, 1.3)  # times what is extrapolated; the wind slows near the ground, so rather less
 _PLAIN = 8.0  # times the clean readings' scatter
 _ONE_WAY = 0.6  # of all that passes the surface, in or out
