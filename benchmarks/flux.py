@@ -6,7 +6,8 @@ import numpy as np
 from scipy.integrate import trapezoid
 
 from kfgp_ros.core.flux.air import Wind
-from kfgp_ros.core.flux.balance import Balance, Crossing
+from kfgp_ros.core.flux.balance import Balance
+from kfgp_ros.core.flux.crossing import Crossing
 from support.plumes import GRAMS_PER_PPM, Release, release
 
 _SHAPES = ("curtain", "curtain", "circle", "curtain", "curtain", "box")

@@ -9,7 +9,8 @@ from kfgp_ros.cli.flux_air import Air
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.cli.unmodelled import read_unmodelled
 from kfgp_ros.core.flux.air import GASES, grams_per_cubic_metre, known_gas
-from kfgp_ros.core.flux.balance import Balance, Crossing
+from kfgp_ros.core.flux.balance import Balance
+from kfgp_ros.core.flux.crossing import Crossing
 from kfgp_ros.core.storage.atomic import replacing
 from kfgp_ros.logs.extras import require
 from kfgp_ros.logs.log import Log
@@ -129,9 +130,9 @@ def _draw(path: Path, crossing: Crossing, balance: Balance, gas: str, unit: str)
 
     is_closed = crossing.surface.is_closed
     SectionPicture(
-        balance.field,
-        balance.along,
-        balance.heights,
+        balance.plume.field,
+        balance.plume.along,
+        balance.plume.heights,
         crossing.samples.positions,
         crossing.samples.values,
         title=f"{gas} above the background: {balance.rate.described('g/s')} from the ground up",

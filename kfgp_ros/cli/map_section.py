@@ -13,7 +13,7 @@ from kfgp_ros.logs.maps.sheet import Sheet
 from kfgp_ros.parameters.limits import MAX_COORDINATE
 
 _THROUGH_THE_PEAK = "peak"
-_READINGS_WITHIN = 0.05  # of the section's length, to either side
+_READINGS_WITHIN = 0.1  # of the section's length, to either side
 
 
 def add_argument(parser: argparse.ArgumentParser) -> None:

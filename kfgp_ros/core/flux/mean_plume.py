@@ -12,9 +12,12 @@ import numpy as np
 
 from kfgp_ros.core.estimator import FieldEstimator
 from kfgp_ros.core.filter.memory import Memory
+from kfgp_ros.core.flux.crossing import Crossing
 from kfgp_ros.core.flux.legs import Legs
 from kfgp_ros.core.learning.whole_log import learned_parameters
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.field_map import FieldMap
+from kfgp_ros.core.maps.section import middles
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.model.covariance import of_field
 from kfgp_ros.core.model.kernels.space import Matern32Space
@@ -22,10 +25,12 @@ from kfgp_ros.core.model.kernels.time import ConstantTime, ExponentialTime, SumT
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.parameters import Parameters
 
+_ROWS, _COLUMNS, _DRAWS = 24, 200, 600
 _LOCATIONS = 600
+_NEARBY = 0.06  # of the surface's extent
 _SCALES_FLOWN = 400  # at most, so that the locations can hold every leg
 _GAPS_IN_A_SCALE = 3.0  # finer forms than that cannot be told from change
-_CHANGING_SHARES = (0.03, 1.0)
+_CHANGING_SHARES = (0.03, 3.0)
 _UNKNOWN_SHARE = 0.4
 # The lasting field's prior variance, against the readings'. A tight one would flatten the plume.
 _VAGUENESS = 16.0
@@ -45,25 +50,57 @@ class _LastingAfter(SumTime):
     covariance = TimeKernel.covariance
 
 
-def mean_plume(
-    samples: Samples,
-    legs: Legs,
-    weights: Array,
-    given: Parameters,
-    progress: Callable[[float], None],
-) -> tuple[FieldEstimator, float]:
-    """An estimator, and the time at which it shows the mean.
+@dataclass(frozen=True, eq=False)
+class MeanPlume:
+    """`field` is of equal cells at `along` × `heights`, and `draws` is (count, heights, along)."""
 
-    `samples` are of the excess at (distance along, height). `weights` make a leg's sum its flux.
+    along: Array
+    heights: Array
+    field: FieldMap
+    draws: Array
+    model: Model
+
+    @classmethod
+    def of(
+        cls,
+        crossing: Crossing,
+        given: Parameters,
+        random: np.random.Generator,
+        progress: Callable[[float], None],
+    ) -> "MeanPlume":
+        samples, legs = crossing.samples, crossing.legs
+        kept = [*given["model.keep"], "model.wind", "model.warp.latent", "model.bias.variance"]
+        learned = learned_parameters(samples, given.changed({"model.keep": kept}), progress)
+        model = _adapted(Model.from_parameters(learned), samples, legs)
+        share, end = _changing_share(model, crossing), float(samples.times[-1])
+        time = _LastingAfter((model.time, ConstantTime()), (share, _VAGUENESS), end)
+        estimator = FieldEstimator(replace(model, time=time), Memory(max_locations=_LOCATIONS))
+        estimator.update(*samples.columns)
+
+        along = middles(0, crossing.surface.length, _COLUMNS)
+        heights = middles(*legs.heights, _ROWS)
+        points = np.stack(np.meshgrid(along, heights), axis=-1).reshape(-1, 2)
+        field, strength = estimator.map(points, end + 1), _strength(crossing, points)
+        draws = field.mean + strength * (
+            estimator.draws(points, _DRAWS, end + 1, random) - field.mean
+        )
+        field = FieldMap(points, end, field.mean, strength**2 * field.variance)
+        return cls(along, heights, field, draws.reshape(-1, _ROWS, _COLUMNS), estimator.model)
+
+
+def _strength(crossing: Crossing, points: Array) -> Array:
+    """The readings' root mean square near each point, against that of all.
+
+    The model's doubt is scaled by it: clean air is steady, and a plume is not.
     """
-    kept = [*given["model.keep"], "model.wind", "model.warp.latent", "model.bias.variance"]
-    learned = learned_parameters(samples, given.changed({"model.keep": kept}), progress)
-    model = _adapted(Model.from_parameters(learned), samples, legs)
-    share, end = _changing_share(model, samples, legs, weights), float(samples.times[-1])
-    time = _LastingAfter((model.time, ConstantTime()), (share, _VAGUENESS), end)
-    estimator = FieldEstimator(replace(model, time=time), Memory(max_locations=_LOCATIONS))
-    estimator.update(*samples.columns)
-    return estimator, end + 1
+    samples, legs = crossing.samples, crossing.legs
+    reach = samples.extents * _NEARBY
+    reach[1 - legs.axis] = max(reach[1 - legs.axis], legs.spacing)
+    kernel, squares = Matern32Space(reach.tolist()), samples.values**2 + 1e-200
+    sums = np.column_stack([legs.steps * squares, legs.steps])
+    parts = np.array_split(points, 1 + len(points) // 256)
+    near = np.vstack([kernel.covariance(part, samples.positions) @ sums for part in parts])
+    return np.sqrt(near[:, 0] / near[:, 1] / np.average(squares, weights=legs.steps))
 
 
 def _adapted(learned: Model, samples: Samples, legs: Legs) -> Model:
@@ -86,14 +123,15 @@ def _adapted(learned: Model, samples: Samples, legs: Legs) -> Model:
     )
 
 
-def _changing_share(model: Model, samples: Samples, legs: Legs, weights: Array) -> float:
+def _changing_share(model: Model, crossing: Crossing) -> float:
     """That at which the model's legs would disagree as much as the real ones do.
 
     A likelihood would count the meander too, which moves a plume but leaves its flux alone.
     """
+    samples, legs, weights = crossing.samples, crossing.legs, crossing.weights
     if (scatter := legs.scatter(samples, weights)) is None:
         return _UNKNOWN_SHARE
-    modelled = []
+    modelled, weights = [], weights * _strength(crossing, samples.positions)
     for rows in legs.rows:
         leg = samples.positions[rows], samples.times[rows]
         modelled.append(model.variance * weights[rows] @ of_field(model, leg, leg) @ weights[rows])

@@ -7,7 +7,8 @@ import pytest
 
 from kfgp_ros.core.flux.air import Wind, grams_per_cubic_metre
 from kfgp_ros.core.flux.background import background
-from kfgp_ros.core.flux.balance import Balance, Crossing
+from kfgp_ros.core.flux.balance import Balance
+from kfgp_ros.core.flux.crossing import Crossing
 from kfgp_ros.core.samples import Samples
 from support.plumes import GRAMS_PER_PPM, release
 

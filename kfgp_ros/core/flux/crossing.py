@@ -1,0 +1,109 @@
+"""A flight as the surface that it covers sees it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kfgp_ros.core.flux.air import Wind
+from kfgp_ros.core.flux.background import background
+from kfgp_ros.core.flux.legs import Legs, each_source
+from kfgp_ros.core.flux.surface import Surface
+from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.samples import Samples
+
+_FEWEST_SAMPLES, _MOST_SAMPLES = 30, 2500
+_PLAIN = 8.0  # times the clean readings' scatter
+_OFF_THE_EDGE = 0.2  # of the strongest leg, or of the strongest place along the curtain
+_SIDE = 0.04  # of the curtain's length
+
+
+@dataclass(frozen=True, eq=False)
+class Crossing:
+    """`samples` are of the excess, at (distance along, height)."""
+
+    surface: Surface
+    wind: Wind
+    samples: Samples
+    legs: Legs
+    background: float
+    background_error: float
+
+    @classmethod
+    def of(cls, flown: Samples, wind: Wind) -> "Crossing":
+        """From samples at (east, north, height above the ground), in time order."""
+        flown = _merged(flown)
+        steps = np.zeros(len(flown))
+        for rows in each_source(flown):
+            moves = np.linalg.norm(np.diff(flown.positions[rows], axis=0), axis=1)
+            steps[rows[1:]] = np.minimum(moves, np.quantile(moves, 0.9)) if len(moves) else 0
+        surface = Surface.of(flown.positions[:, :2], steps, wind.velocity)
+        places = np.column_stack([surface.along, flown.positions[:, 2]])
+        samples = replace(flown, positions=places)[surface.is_on]
+        if len(samples) < _FEWEST_SAMPLES:
+            raise ValueError(
+                f"{len(samples)} readings are too few; a balance needs {_FEWEST_SAMPLES}"
+            )
+        # The pad, with its exhaust, may lie right under the legs.
+        low, high = Legs.of(samples).heights
+        if low < -0.1 * (high - low):
+            raise ValueError(
+                f"the lowest leg is at z = {low:.3g} m; z must be the height above the ground"
+            )
+        samples = samples[samples.positions[:, 1] >= low - max(low / 2, 0.02 * (high - low))]
+        levels, errors = np.empty((2, len(samples)))
+        for rows in each_source(samples):
+            levels[rows], errors[rows] = background(samples.times[rows], samples.values[rows])
+        excess = replace(samples, values=samples.values - levels)
+        return cls(
+            surface, wind, excess, Legs.of(excess), float(levels.mean()), float(errors.mean())
+        )
+
+    @property
+    def shows_a_plume(self) -> bool:
+        excess = self.samples.values
+        return bool(excess.max() > _PLAIN * np.sqrt(2 * np.mean(excess.clip(max=0) ** 2)))
+
+    @property
+    def weights(self) -> Array:
+        """(n,), which make the sum over a leg its flux, up to a factor."""
+        around = self.surface.length / 200
+        ends = np.add.outer(self.samples.positions[:, 0], [-around, around]).ravel()
+        return self.legs.steps * (self.surface.openings(ends)[::2] @ self.wind.velocity)
+
+    @property
+    def open_edges(self) -> tuple[str, ...]:
+        """Where the readings are still high, named as one looks into the wind."""
+        samples, legs, length = self.samples, self.legs, self.surface.length
+        (along, heights), (low, high) = samples.positions.T, legs.heights
+        outward = samples.values * np.sign(self.weights)
+        gap = max((high - low) / 20, 0 if legs.axis else legs.spacing / 2)
+        by_height = _profile(np.round((high - heights) / (2 * gap)).clip(0), outward, legs.steps)
+        edges = {"top": by_height[0] / by_height.max()}
+        if not self.surface.is_closed:
+            strips = np.floor(along / length / _SIDE).clip(0, 1 / _SIDE - 1)
+            sideways = _profile(strips, outward, legs.steps)
+            edges["left side"], edges["right side"] = sideways[[0, -1]] / sideways.max()
+        return tuple(name for name, share in edges.items() if share > _OFF_THE_EDGE)
+
+
+def _profile(strips: Array, values: Array, weights: Array) -> Array:
+    """The weighted mean of each strip that has samples."""
+    sums, totals = (np.bincount(strips.astype(int), each) for each in (weights * values, weights))
+    return sums[totals > 0] / totals[totals > 0]
+
+
+def _merged(samples: Samples) -> Samples:
+    """A fast sensor's readings, averaged a few at a time. That keeps their mass."""
+    size = -(-len(samples) // _MOST_SAMPLES)
+    if size <= 1:
+        return samples
+    parts = []
+    for rows in each_source(samples):
+        groups = rows[: len(rows) // size * size].reshape(-1, size)
+        places, times, values, variances = (
+            each[groups].mean(axis=1) for each in samples.columns[:4]
+        )
+        parts.append(
+            Samples(places, times, values, variances / size, samples.sources[groups[:, 0]])
+        )
+    return Samples.joined(parts).in_order()
