@@ -17,7 +17,7 @@ PATH_ENDINGS = tuple("/ .py .md .yaml .sdf .msg .srv .rviz .cfg .json .txt .toml
 NOT_OURS = {"mine.yaml", "live.yaml", "metadata.yaml", "my.sdf", ".workspace/", "model://"}
 
 
-@pytest.mark.parametrize("page", ["kernels.md", "library.md", "paper.md"])
+@pytest.mark.parametrize("page", ["clouds.md", "kernels.md", "library.md", "paper.md"])
 def test_examples_run(page, tmp_path):
     text = (ROOT / "docs" / page).read_text("utf-8")
     examples = re.findall(r"```python\n(.*?)```", text, re.DOTALL)

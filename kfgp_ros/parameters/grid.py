@@ -28,7 +28,8 @@ GRID = (
     Parameter("grid.quantiles", float, (0.025, 0.5, 0.975), "The levels of the quantile layers.",
               minimum=1e-6, maximum=1 - 1e-6, count=(1, 64), live=True),
     Parameter("threshold", float, None,
-              "The level for the exceedance map and the region. By default neither is published.",
+              "The level for the exceedance map, the region and the summary. By default none of "
+              "them is published.",
               live=True),
 )
 # fmt: on

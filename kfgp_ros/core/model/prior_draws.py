@@ -1,7 +1,7 @@
 """Joint draws of a field with a space kernel's covariance, at any places.
 
 At few places they come from a Cholesky factor. At many they are sums of random waves from the
-kernel's spectrum (Rahimi and Recht, 2007), whose cost is linear in the places.
+kernel's spectrum (random Fourier features), whose cost is linear in the places.
 """
 
 from typing import Any

@@ -47,7 +47,7 @@ class Sidecar:
         time, date = (
             each if suits(layout, each) else None for each in (options.time, options.date)
         )
-        shared = {name: getattr(options, name) for name in ("date_order", "time_zone")}
+        shared = {name: getattr(options, name) for name in ("date_order", "time_zone", "time_unit")}
         return cls(path, TableOptions(time=time, date=date, **shared))
 
     @property
