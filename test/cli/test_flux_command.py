@@ -45,7 +45,7 @@ def test_the_examples_rate_is_found(usual):
 
 
 def test_columns_give_the_wind_and_the_air(tmp_path, usual):
-    header = f"{HEADER},Wind Speed (kn),wind_dir,Pressure (hPa),Temperature (°F)"
+    header = f"{HEADER},Wind Speed (kn),wind_dir,Pressure（hPa）,Temperature (°F)"
     found = flux(write(tmp_path, header, [f"{row},15.551,270,900,86" for row in ROWS]))
     factor = 2 * 900 / 1013.25 * 288.15 / 303.15
     assert found["rate"]["median"] == pytest.approx(factor * usual["rate"]["median"], rel=0.01)
@@ -84,7 +84,7 @@ def test_the_real_curtain_agrees_with_a_balance_by_hand(shared_data, tmp_path):
 
 def at_one_height(row):
     time, lat, lon, _, value = row.split(",")
-    return f"{time},{lat},{lon},5.{time[-2]},{value}"
+    return f"{time},{lat},{lon},{4 + int(time[-2]) / 5},{value}"
 
 
 @pytest.mark.parametrize(

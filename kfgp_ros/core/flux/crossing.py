@@ -6,8 +6,9 @@ import numpy as np
 
 from kfgp_ros.core.flux.air import Wind
 from kfgp_ros.core.flux.background import background
-from kfgp_ros.core.flux.legs import Legs, each_source
+from kfgp_ros.core.flux.legs import Legs
 from kfgp_ros.core.flux.surface import Surface
+from kfgp_ros.core.flux.travel import each_source, steps_along
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.samples import Samples
 
@@ -32,17 +33,12 @@ class Crossing:
     def of(cls, flown: Samples, wind: Wind) -> "Crossing":
         """From samples at (east, north, height above the ground), in time order."""
         flown = _merged(flown)
-        steps = np.zeros(len(flown))
-        for rows in each_source(flown):
-            moves = np.linalg.norm(np.diff(flown.positions[rows], axis=0), axis=1)
-            steps[rows[1:]] = np.minimum(moves, np.quantile(moves, 0.9)) if len(moves) else 0
+        _require_enough(flown)
+        steps = steps_along(flown, slice(None))
         surface = Surface.of(flown.positions[:, :2], steps, wind.velocity)
         places = np.column_stack([surface.along, flown.positions[:, 2]])
         samples = replace(flown, positions=places)[surface.is_on]
-        if len(samples) < _FEWEST_SAMPLES:
-            raise ValueError(
-                f"{len(samples)} readings are too few; a balance needs {_FEWEST_SAMPLES}"
-            )
+        _require_enough(samples)
         # The pad, with its exhaust, may lie right under the legs.
         low, high = Legs.of(samples).heights
         if low < -0.1 * (high - low):
@@ -84,6 +80,11 @@ class Crossing:
             sideways = _profile(strips, outward, legs.steps)
             edges["left side"], edges["right side"] = sideways[[0, -1]] / sideways.max()
         return tuple(name for name, share in edges.items() if share > _OFF_THE_EDGE)
+
+
+def _require_enough(samples: Samples) -> None:
+    if len(samples) < _FEWEST_SAMPLES:
+        raise ValueError(f"{len(samples)} readings are too few; a balance needs {_FEWEST_SAMPLES}")
 
 
 def _profile(strips: Array, values: Array, weights: Array) -> Array:

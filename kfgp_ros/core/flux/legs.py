@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from kfgp_ros.core.flux.surface import weighted_quantiles
+from kfgp_ros.core.flux.travel import each_source, steps_along, weighted_quantiles
 from kfgp_ros.core.linalg import Array, Indices
 from kfgp_ros.core.samples import Samples
 
@@ -31,19 +31,21 @@ class Legs:
     @classmethod
     def of(cls, samples: Samples) -> "Legs":
         """From samples at (distance along, height)."""
-        level, upright = (_runs(samples, axis) for axis in (0, 1))
+        travel = [steps_along(samples, slice(axis, axis + 1)) for axis in (0, 1)]
+        level, upright = (_runs(samples, axis, travel[axis]) for axis in (0, 1))
         heights = samples.positions[:, 1]
-        low, high = weighted_quantiles(heights, _steps(samples, 1), [0.02, 0.98])
+        low, high = weighted_quantiles(heights, travel[1], [0.02, 0.98])
         axis = int(len(upright) > max(2 * len(level), 3) and high - low > _LEAST_CLIMB)
-        steps = _steps(samples, axis)
+        steps = travel[axis]
         count = max(round(steps.sum() / (samples.extents[axis] or 1)), 1)
         shares = (np.arange(count) + 0.5) / count
         levels = weighted_quantiles(samples.positions[:, 1 - axis], steps, shares)
         if not axis:
             low, high = levels[[0, -1]]
-        if high - low < _LEAST_RISE:
+        means = [heights[rows].mean() for rows in level]
+        if high - low < _LEAST_RISE or (not axis and means and np.ptp(means) < _LEAST_RISE):
             raise ValueError(
-                f"the flight keeps to one height, {low:.3g} m; a balance needs legs at several"
+                f"the flight keeps to one height, {(low + high) / 2:.3g} m; a balance needs legs at several"
             )
         return cls(axis, upright if axis else level, steps, levels, (float(low), float(high)))
 
@@ -73,22 +75,9 @@ class Legs:
         return float(np.mean(misses**2 / (1 + upper**2 + (1 - upper) ** 2)))
 
 
-def each_source(samples: Samples) -> list[Indices]:
-    return [np.flatnonzero(samples.sources == name) for name in np.unique(samples.sources)]
-
-
-def _steps(samples: Samples, axis: int) -> Array:
-    steps = np.zeros(len(samples))
-    for rows in each_source(samples):
-        moves = np.abs(np.diff(samples.positions[rows, axis]))
-        moves[moves > samples.extents[axis] / 2] = 0  # over the cut in a closed path
-        steps[rows] = (np.append(0, moves) + np.append(moves, 0)) / 2
-    return steps
-
-
-def _runs(samples: Samples, axis: int) -> list[Indices]:
+def _runs(samples: Samples, axis: int, steps: Array) -> list[Indices]:
     """From turn to turn, as far as they cover half of the extent."""
-    extent, steps = samples.extents[axis], _steps(samples, axis)
+    extent = samples.extents[axis]
     runs = [
         rows[first + 1 : last + 1]
         for rows in each_source(samples)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 from scipy.spatial import cKDTree
 
+from kfgp_ros.core.flux.travel import weighted_quantiles
 from kfgp_ros.core.linalg import Array
 
 # How far a track may stray to either side, as shares of the surface's span. By hand it strays far.
@@ -57,12 +58,6 @@ class Surface:
         distances = _distances(self.corners)
         places = np.column_stack([np.interp(edges, distances, axis) for axis in self.corners.T])
         return _right_of(np.diff(places, axis=0))
-
-
-def weighted_quantiles(values: Array, weights: Array, levels: Array | list[float]) -> Array:
-    order = np.argsort(values)
-    below = weights[order].cumsum()
-    return values[order][np.searchsorted(below, np.multiply(levels, below[-1]))]
 
 
 def _main_line(places: Array, steps: Array) -> tuple[Array, Array, float]:

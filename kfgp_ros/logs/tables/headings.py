@@ -54,6 +54,7 @@ _NOT_THE_VEHICLES |= {
 }
 _VALUE_UNITS = {"percent": "%", "pct": "%", "degc": "°C", "celsius": "°C", "degf": "°F"}
 _VALUE_UNITS |= {"hpa": "hPa", "pa": "Pa", "ppm": "ppm", "ppb": "ppb", "dbm": "dBm"}
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 _TEMPERATURE_UNITS = {"c": "°C", "f": "°F", "k": "K"}
 _SUFFIXES = {*SECONDS, *CALENDAR_UNITS, *METRES, *DEGREES, *_VALUE_UNITS}
 
@@ -77,7 +78,7 @@ class Heading:
     @classmethod
     def parse(cls, index: int, text: str) -> "Heading":
         text = " ".join(unicodedata.normalize("NFC", text).split())
-        return cls(index, text, *_name_and_unit(text[:200]))
+        return cls(index, text, *_name_and_unit(text[:200].translate(_WIDE_BRACKETS)))
 
     def moved(self, columns: int) -> "Heading":
         return replace(self, index=self.index + columns)

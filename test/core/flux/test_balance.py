@@ -81,6 +81,19 @@ def test_it_says_where_the_plume_runs_off(change, edge):
     assert balanced(release(0, unsteady=0, **change)).open_edges == (edge,)
 
 
+def test_minutes_of_exhaust_on_a_pad_under_the_curtain_change_nothing():
+    flown, random = release(0, unsteady=0), np.random.default_rng(0)
+    aloft = flown.samples[np.flatnonzero(flown.legs == 0)[0] :]
+    pad = random.normal(aloft.positions[0] * [1, 1, 0], [0.3, 0.3, 0.1], (600, 3))
+    waiting = Samples.of(pad, np.arange(-600, 0), random.uniform(2, 9, 600))
+    with_pad, without = (
+        Crossing.of(samples, Wind(*flown.wind))
+        for samples in (Samples.joined([waiting, aloft]), aloft)
+    )
+    assert with_pad.samples.times.min() > 0
+    assert with_pad.legs.heights == pytest.approx(without.legs.heights, abs=0.1)
+
+
 def test_two_fast_sensors_with_their_own_offsets_give_one_rate():
     flown = release(0, unsteady=0)
     times, slow = np.arange(0, flown.samples.times[-1], 0.05), flown.samples
@@ -92,9 +105,10 @@ def test_two_fast_sensors_with_their_own_offsets_give_one_rate():
     assert balanced(replace(flown, samples=fast)).rate.median == pytest.approx(flown.rate, rel=0.1)
 
 
-def test_the_background_follows_a_drift_under_a_plume_and_past_a_dropout():
+@pytest.mark.parametrize("width", [4, 8])
+def test_the_background_follows_a_drift_under_a_plume_and_past_a_dropout(width):
     times, random = np.arange(600.0), np.random.default_rng(0)
-    level, plume = 2 + times / 5000, 3 * np.exp(-(((times % 60 - 30) / 7) ** 2))
+    level, plume = 2 + times / 5000, 3 * np.exp(-(((times % 60 - 30) / width) ** 2))
     readings = random.normal(level + plume, 0.01)
     readings[123] = 0
     found, error = background(times, readings)
