@@ -26,7 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--output", type=Path, required=True, metavar="OUT", help=_KINDS)
     add("--gas", required=True, metavar="GAS", help=", ".join(GASES))
     add("--unit", metavar="UNIT", help="ppm or ppb (default: as the heading says)")
-    add("--params", type=Path, metavar="FILE", help="the node's parameter file, for a bag")
+    add(
+        "--params",
+        type=Path,
+        metavar="FILE",
+        help="the node's parameter file, for a bag or the sensor",
+    )
     flux_air.add_arguments(parser)
     inputs.add_log_arguments(parser)
     parser.set_defaults(dimension=3)
@@ -49,7 +54,9 @@ def run(arguments: argparse.Namespace) -> None:
     print(*air.described(), *_described(crossing, unit), sep="\n", flush=True)
 
     with Progress("learning") as progress:
-        balance = Balance.of(crossing, density, None, progress)
+        balance = Balance.of(crossing, density, _of_the_sensor(given), progress)
+    lag = balance.learned
+    print(f"sensor: response time {lag.response_time:.1f} s, delay {lag.delay:.1f} s")
     doubts = _doubts(crossing, balance)
     with replacing(output) as scratch:
         if kind == ".png":
@@ -70,6 +77,12 @@ def _column_of(gas: str, tables: list[Sidecar]) -> str | None:
     names = {gas.casefold(), *(["methane"] if gas == "CH4" else [])}
     found = [each for table in tables[:1] for each in table.headings if names & set(each.words)]
     return found[0].text if len(found) == 1 else None
+
+
+def _of_the_sensor(given: Parameters) -> Parameters:
+    """What is given of it is kept. The rest of a map's model does not suit a section."""
+    known = {name: value for name, value in given.given.items() if name.startswith("model.sensor.")}
+    return Parameters({**known, "model.keep": list(known)})
 
 
 def _unit(asked: str | None, log: Log) -> str:
@@ -119,6 +132,7 @@ def _facts(crossing: Crossing, balance: Balance, air: Air, unit: str) -> dict[st
             "highest": high,
             "open_edges": balance.open_edges,
         },
+        "sensor": {"response_time": balance.learned.response_time, "delay": balance.learned.delay},
         "wind": {"speed": air.wind.speed, "from": air.wind.origin},
         "pressure": air.pressure,
         "temperature": air.temperature,

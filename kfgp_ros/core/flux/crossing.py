@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kfgp_ros.core.flux.air import Wind
 from kfgp_ros.core.flux.background import background
@@ -10,6 +11,8 @@ from kfgp_ros.core.flux.legs import Legs
 from kfgp_ros.core.flux.surface import Surface
 from kfgp_ros.core.flux.travel import each_source, steps_along
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.model import Model
+from kfgp_ros.core.model.sensor import observed
 from kfgp_ros.core.samples import Samples
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 30, 2500
@@ -49,10 +52,17 @@ class Crossing:
         levels, errors = np.empty((2, len(samples)))
         for rows in each_source(samples):
             levels[rows], errors[rows] = background(samples.times[rows], samples.values[rows])
-        excess = replace(samples, values=samples.values - levels)
+        excess = replace(samples, values=samples.values - levels, sources=_laps(samples))
         return cls(
             surface, wind, excess, Legs.of(excess), float(levels.mean()), float(errors.mean())
         )
+
+    def instant(self, model: Model) -> "Crossing":
+        """As an instant sensor would have read it, with each sample's noise stated."""
+        samples = observed(model, self.samples)
+        samples = replace(samples, variances=model.noise(samples.values, samples.variances))
+        legs = replace(Legs.of(samples), heights=self.legs.heights)
+        return replace(self, samples=samples, legs=legs)
 
     @property
     def shows_a_plume(self) -> bool:
@@ -71,26 +81,35 @@ class Crossing:
         """Where the readings are still high, named as one looks into the wind."""
         samples, legs, length = self.samples, self.legs, self.surface.length
         (along, heights), (low, high) = samples.positions.T, legs.heights
-        outward = samples.values * np.sign(self.weights)
-        gap = max((high - low) / 20, 0 if legs.axis else legs.spacing / 2)
-        by_height = _profile(np.round((high - heights) / (2 * gap)).clip(0), outward, legs.steps)
-        edges = {"top": by_height[0] / by_height.max()}
+        gap = max((high - low) / 10, 0 if legs.axis else legs.spacing)
+        edges = {"top": self._are_high(np.round((high - heights) / gap).clip(0))[0]}
         if not self.surface.is_closed:
             strips = np.floor(along / length / _SIDE).clip(0, 1 / _SIDE - 1)
-            sideways = _profile(strips, outward, legs.steps)
-            edges["left side"], edges["right side"] = sideways[[0, -1]] / sideways.max()
-        return tuple(name for name, share in edges.items() if share > _OFF_THE_EDGE)
+            edges["left side"], edges["right side"] = self._are_high(strips)[[0, -1]]
+        return tuple(name for name, is_open in edges.items() if is_open)
+
+    def _are_high(self, strips: Array) -> NDArray[np.bool_]:
+        """For each strip that has samples, whether their mean is surely near the highest's."""
+        samples, steps = self.samples, self.legs.steps
+        parts = steps, steps * samples.values * np.sign(self.weights), steps**2 * samples.variances
+        totals, sums, noises = (np.bincount(strips.astype(int), each) for each in parts)
+        means, errors = (each[totals > 0] / totals[totals > 0] for each in (sums, np.sqrt(noises)))
+        return means > np.maximum(_OFF_THE_EDGE * means.max(), 2 * errors)
+
+
+def _laps(samples: Samples) -> NDArray:
+    """Sources that start anew at the cut in a closed path, so that nothing is averaged over it."""
+    laps = np.zeros(len(samples), int)
+    for rows in each_source(samples):
+        along = samples.positions[rows, 0]
+        is_cut = np.abs(np.diff(along, prepend=along[0])) > samples.extents[0] / 2
+        laps[rows] = laps.max() + 1 + is_cut.cumsum()
+    return laps.astype(str)
 
 
 def _require_enough(samples: Samples) -> None:
     if len(samples) < _FEWEST_SAMPLES:
         raise ValueError(f"{len(samples)} readings are too few; a balance needs {_FEWEST_SAMPLES}")
-
-
-def _profile(strips: Array, values: Array, weights: Array) -> Array:
-    """The weighted mean of each strip that has samples."""
-    sums, totals = (np.bincount(strips.astype(int), each) for each in (weights * values, weights))
-    return sums[totals > 0] / totals[totals > 0]
 
 
 def _merged(samples: Samples) -> Samples:

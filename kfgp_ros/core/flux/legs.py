@@ -42,10 +42,10 @@ class Legs:
         levels = weighted_quantiles(samples.positions[:, 1 - axis], steps, shares)
         if not axis:
             low, high = levels[[0, -1]]
-        means = [heights[rows].mean() for rows in level]
-        if high - low < _LEAST_RISE or (not axis and means and np.ptp(means) < _LEAST_RISE):
+        means = [heights[rows].mean() for rows in level if not axis] or [low, high]
+        if min(high - low, np.ptp(means)) < _LEAST_RISE:
             raise ValueError(
-                f"the flight keeps to one height, {(low + high) / 2:.3g} m; a balance needs legs at several"
+                f"the flight keeps to one height, {np.mean(means):.3g} m; a balance needs several"
             )
         return cls(axis, upright if axis else level, steps, levels, (float(low), float(high)))
 

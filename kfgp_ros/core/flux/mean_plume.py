@@ -5,7 +5,6 @@ lasting field, which is wanted, plus one that changes from leg to leg. There is 
 that is linear in the readings keeps their mass, however spiky they are.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +13,6 @@ from kfgp_ros.core.estimator import FieldEstimator
 from kfgp_ros.core.filter.memory import Memory
 from kfgp_ros.core.flux.crossing import Crossing
 from kfgp_ros.core.flux.legs import Legs
-from kfgp_ros.core.learning.whole_log import learned_parameters
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.core.maps.section import middles
@@ -23,7 +21,6 @@ from kfgp_ros.core.model.covariance import of_field
 from kfgp_ros.core.model.kernels.space import Matern32Space
 from kfgp_ros.core.model.kernels.time import ConstantTime, ExponentialTime, SumTime, TimeKernel
 from kfgp_ros.core.samples import Samples
-from kfgp_ros.parameters import Parameters
 
 _ROWS, _COLUMNS, _DRAWS = 24, 200, 600
 _LOCATIONS = 600
@@ -58,24 +55,22 @@ class MeanPlume:
     heights: Array
     field: FieldMap
     draws: Array
-    model: Model
 
     @classmethod
     def of(
         cls,
         crossing: Crossing,
-        given: Parameters,
+        learned: Model,
         random: np.random.Generator,
-        progress: Callable[[float], None],
     ) -> "MeanPlume":
+        """From a crossing as an instant sensor would have read it."""
         samples, legs = crossing.samples, crossing.legs
-        kept = [*given["model.keep"], "model.wind", "model.warp.latent", "model.bias.variance"]
-        learned = learned_parameters(samples, given.changed({"model.keep": kept}), progress)
-        model = _adapted(Model.from_parameters(learned), samples, legs)
+        model = _adapted(learned, samples, legs)
         share, end = _changing_share(model, crossing), float(samples.times[-1])
         time = _LastingAfter((model.time, ConstantTime()), (share, _VAGUENESS), end)
         estimator = FieldEstimator(replace(model, time=time), Memory(max_locations=_LOCATIONS))
-        estimator.update(*samples.columns)
+        noise = np.clip(samples.variances, model.variance / 100, model.variance)
+        estimator.update(samples.positions, samples.times, samples.values, noise)
 
         along = middles(0, crossing.surface.length, _COLUMNS)
         heights = middles(*legs.heights, _ROWS)
@@ -85,7 +80,7 @@ class MeanPlume:
             estimator.draws(points, _DRAWS, end + 1, random) - field.mean
         )
         field = FieldMap(points, end, field.mean, strength**2 * field.variance)
-        return cls(along, heights, field, draws.reshape(-1, _ROWS, _COLUMNS), estimator.model)
+        return cls(along, heights, field, draws.reshape(-1, _ROWS, _COLUMNS))
 
 
 def _strength(crossing: Crossing, points: Array) -> Array:
@@ -104,7 +99,7 @@ def _strength(crossing: Crossing, points: Array) -> Array:
 
 
 def _adapted(learned: Model, samples: Samples, legs: Legs) -> Model:
-    """With the sensor as learned, and a field that bridges the legs and changes between them."""
+    """A field that bridges the legs and changes between them."""
     moving = legs.steps[legs.steps > 0]
     least = np.empty(2)
     least[legs.axis] = max(moving @ moving / moving.sum(), moving.sum() / _SCALES_FLOWN)
@@ -113,14 +108,8 @@ def _adapted(learned: Model, samples: Samples, legs: Legs) -> Model:
     mean = np.average(samples.values, weights=legs.steps)
     variance = max(np.average((samples.values - mean) ** 2, weights=legs.steps), 1e-60)
     durations = [samples[rows].duration for rows in legs.rows] or [samples.duration]
-    return replace(
-        learned,
-        space=Matern32Space(scales.tolist()),
-        time=ExponentialTime(max(float(np.median(durations)) / 4, 1e-3)),
-        mean=float(mean),
-        variance=float(variance),
-        noise_variance=float(np.clip(learned.noise_variance, variance / 100, variance)),
-    )
+    time = ExponentialTime(max(float(np.median(durations)) / 4, 1e-3))
+    return Model(Matern32Space(scales.tolist()), time, float(mean), float(variance))
 
 
 def _changing_share(model: Model, crossing: Crossing) -> float:

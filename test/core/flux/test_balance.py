@@ -81,6 +81,15 @@ def test_it_says_where_the_plume_runs_off(change, edge):
     assert balanced(release(0, unsteady=0, **change)).open_edges == (edge,)
 
 
+def test_a_slow_sensor_is_undone():
+    flown = release(0, unsteady=0, lag=(8, 0))
+    balance, instant = balanced(flown), balanced(release(0, unsteady=0, lag=(0, 0)))
+    assert balance.learned.response_time + balance.learned.delay == pytest.approx(8, abs=1)
+    assert balance.rate.median == pytest.approx(flown.rate, rel=0.1)
+    assert balance.plume.field.mean.max() == pytest.approx(instant.plume.field.mean.max(), rel=0.15)
+    assert not balance.open_edges
+
+
 def test_minutes_of_exhaust_on_a_pad_under_the_curtain_change_nothing():
     flown, random = release(0, unsteady=0), np.random.default_rng(0)
     aloft = flown.samples[np.flatnonzero(flown.legs == 0)[0] :]
