@@ -36,7 +36,8 @@ def main() -> None:
     for seed in range(arguments.first, arguments.first + arguments.count):
         shape = _SHAPES[seed % len(_SHAPES)]
         flown = release(seed, shape)
-        rate = Balance.of(Crossing.of(flown.samples, Wind(*flown.wind)), GRAMS_PER_PPM).rate
+        crossing = Crossing.of(flown.samples, Wind(*flown.wind))
+        rate = Balance.of(crossing, GRAMS_PER_PPM, crossing.learned()).rate
         rows.append(np.array([rate.low, rate.median, rate.high, plain_balance(flown)]) / flown.rate)
         print(
             f"| {seed} | {shape} |", " | ".join(f"{each:.2f}" for each in rows[-1]), "|", flush=True

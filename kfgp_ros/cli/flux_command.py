@@ -54,15 +54,16 @@ def run(arguments: argparse.Namespace) -> None:
     print(*air.described(), *_described(crossing, unit), sep="\n", flush=True)
 
     with Progress("learning") as progress:
-        balance = Balance.of(crossing, density, _of_the_sensor(given), progress)
-    lag = balance.learned
-    print(f"sensor: response time {lag.response_time:.1f} s, delay {lag.delay:.1f} s")
+        model = crossing.learned(_of_the_sensor(given), progress)
+    print(f"sensor: response time {model.response_time:.1f} s, delay {model.delay:.1f} s")
+    balance = Balance.of(crossing, density, model)
     doubts = _doubts(crossing, balance)
     with replacing(output) as scratch:
         if kind == ".png":
             _draw(scratch, crossing, balance, gas, unit)
         else:
             facts = _facts(crossing, balance, air, unit) | {"gas": gas, "warnings": doubts}
+            facts["sensor"] = {"response_time": model.response_time, "delay": model.delay}
             scratch.write_text(json.dumps(facts, indent=2, allow_nan=False) + "\n", "utf-8")
     print(f"{gas}, with 90 % intervals:")
     print(f"  from the ground up: {balance.rate.described('g/s')}")
@@ -132,7 +133,6 @@ def _facts(crossing: Crossing, balance: Balance, air: Air, unit: str) -> dict[st
             "highest": high,
             "open_edges": balance.open_edges,
         },
-        "sensor": {"response_time": balance.learned.response_time, "delay": balance.learned.delay},
         "wind": {"speed": air.wind.speed, "from": air.wind.origin},
         "pressure": air.pressure,
         "temperature": air.temperature,

@@ -51,14 +51,11 @@ def test_columns_give_the_wind_and_the_air(tmp_path, usual):
     assert found["rate"]["median"] == pytest.approx(factor * usual["rate"]["median"], rel=0.01)
 
 
-def test_a_masts_table_gives_the_wind_during_the_flight(tmp_path, usual):
+def test_a_masts_table_gives_the_wind_and_flags_the_rest(tmp_path, usual):
     words = "--weather", mast(tmp_path, header="when,a (km/h),b"), "--wind", "a,b"
-    assert flux(write(tmp_path), *words)["rate"] == pytest.approx(usual["rate"], rel=0.01)
-
-
-def test_flags_give_the_unit_and_the_air(tmp_path, usual):
-    words = "--unit", "ppb", "--pressure", 506.625, "--temperature", 15, "--wind", mast(tmp_path)
+    words += "--unit", "ppb", "--pressure", 506.625, "--temperature", 15
     found = flux(write(tmp_path, HEADER.replace("CH4 (ppm)", "reading")), *words)
+    assert found["wind"] == pytest.approx({"speed": 4, "from": 270})
     assert found["rate"]["median"] == pytest.approx(usual["rate"]["median"] / 2000, rel=0.01)
 
 

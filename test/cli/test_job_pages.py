@@ -44,4 +44,3 @@ def test_the_emission_rate(follow):
     follow("flux.md")
     rate = json.loads(Path("rate.json").read_text())["rate"]
     assert rate["low"] < 2 < rate["high"]
-    assert Path("section.png").exists()

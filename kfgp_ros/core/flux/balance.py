@@ -1,6 +1,5 @@
 """The rate: the mean excess over the background, times the wind through the surface."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +7,8 @@ import numpy as np
 from kfgp_ros.core.answers.interval import Interval
 from kfgp_ros.core.flux.crossing import Crossing
 from kfgp_ros.core.flux.mean_plume import MeanPlume
-from kfgp_ros.core.learning.whole_log import learned_parameters
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import Model
-from kfgp_ros.parameters import Parameters
 
 _BELOW = (0.6, 1.3)  # times what is extrapolated; the wind slows near the ground, so rather less
 _ONE_WAY = 0.6  # of all that passes the surface, in or out
@@ -22,34 +19,23 @@ _LEGS_IN_A_PLUME = 4
 class Balance:
     """Rates in g/s: from the ground up, and between the lowest and the highest leg.
 
-    `open_edges` names where the plume runs off. `learned` has the lag of the sensor.
+    `open_edges` names where the plume runs off.
     """
 
     rate: Interval
     rate_as_flown: Interval
     open_edges: tuple[str, ...]
     plume: MeanPlume
-    learned: Model
 
     @classmethod
-    def of(
-        cls,
-        crossing: Crossing,
-        density: float,
-        given: Parameters | None = None,
-        progress: Callable[[float], None] = lambda share: None,
-    ) -> "Balance":
-        """`density` is the g/m³ of a reading of 1. `given` may say what is known of the sensor."""
-        given, random = given or Parameters(), np.random.default_rng(0)
-        # The wind passes through the surface, and the offsets have gone with the background.
-        kept = [*given["model.keep"], "model.wind", "model.warp.latent", "model.bias.variance"]
-        given = given.changed({"model.keep": kept})
-        learned = Model.from_parameters(learned_parameters(crossing.samples, given, progress))
+    def of(cls, crossing: Crossing, density: float, learned: Model) -> "Balance":
+        """`density` is the g/m³ of a reading of 1. `learned` gives the scales and the sensor."""
+        random = np.random.default_rng(0)
         instant = crossing.instant(learned)
         plume = MeanPlume.of(instant, learned, random)
         fluxes, is_plain = _fluxes(crossing, plume, random)
         rate, as_flown = map(Interval.of, density * fluxes)
-        return cls(rate, as_flown, instant.open_edges if is_plain else (), plume, learned)
+        return cls(rate, as_flown, instant.open_edges if is_plain else (), plume)
 
 
 def _fluxes(

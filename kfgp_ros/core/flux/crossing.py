@@ -1,5 +1,6 @@
 """A flight as the surface that it covers sees it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,10 +11,12 @@ from kfgp_ros.core.flux.background import background
 from kfgp_ros.core.flux.legs import Legs
 from kfgp_ros.core.flux.surface import Surface
 from kfgp_ros.core.flux.travel import each_source, steps_along
+from kfgp_ros.core.learning.whole_log import learned_parameters
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.model.sensor import observed
 from kfgp_ros.core.samples import Samples
+from kfgp_ros.parameters import Parameters
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 30, 2500
 _PLAIN = 8.0  # times the clean readings' scatter
@@ -56,6 +59,17 @@ class Crossing:
         return cls(
             surface, wind, excess, Legs.of(excess), float(levels.mean()), float(errors.mean())
         )
+
+    def learned(
+        self,
+        given: Parameters | None = None,
+        progress: Callable[[float], None] = lambda share: None,
+    ) -> Model:
+        """With no drift, since the wind passes through the surface, and with no offsets or warp."""
+        given = given or Parameters()
+        kept = [*given["model.keep"], "model.wind", "model.warp.latent", "model.bias.variance"]
+        given = given.changed({"model.keep": kept})
+        return Model.from_parameters(learned_parameters(self.samples, given, progress))
 
     def instant(self, model: Model) -> "Crossing":
         """As an instant sensor would have read it, with each sample's noise stated."""

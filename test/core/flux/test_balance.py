@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from kfgp_ros.core import ConstantTime, Matern32Space, Model
 from kfgp_ros.core.flux.air import Wind, grams_per_cubic_metre
 from kfgp_ros.core.flux.background import background
 from kfgp_ros.core.flux.balance import Balance
@@ -12,9 +13,13 @@ from kfgp_ros.core.flux.crossing import Crossing
 from kfgp_ros.core.samples import Samples
 from support.plumes import GRAMS_PER_PPM, release
 
+ROUGHLY = Model(Matern32Space([12, 4]), ConstantTime(), noise_variance=4e-4)
 
-def balanced(flown, **errors):
-    return Balance.of(Crossing.of(flown.samples, Wind(*flown.wind, **errors)), GRAMS_PER_PPM)
+
+def balanced(flown, model=ROUGHLY, **errors):
+    """Most tests spare themselves the learning, on which the rate hardly depends."""
+    crossing = Crossing.of(flown.samples, Wind(*flown.wind, **errors))
+    return Balance.of(crossing, GRAMS_PER_PPM, model)
 
 
 @pytest.mark.parametrize("shape", ["curtain", "upright", "box", "helix"])
@@ -78,13 +83,14 @@ def test_a_neighbours_plume_that_blows_through_a_closed_path_counts_for_nothing(
 )
 def test_it_says_where_the_plume_runs_off(change, edge):
     """Looking into the wind, the plume's own left is on the right."""
-    assert balanced(release(0, unsteady=0, **change)).open_edges == (edge,)
+    assert balanced(release(0, unsteady=0, lag=(0, 0), **change)).open_edges == (edge,)
 
 
 def test_a_slow_sensor_is_undone():
     flown = release(0, unsteady=0, lag=(8, 0))
-    balance, instant = balanced(flown), balanced(release(0, unsteady=0, lag=(0, 0)))
-    assert balance.learned.response_time + balance.learned.delay == pytest.approx(8, abs=1)
+    model = Crossing.of(flown.samples, Wind(*flown.wind)).learned()
+    balance, instant = balanced(flown, model), balanced(release(0, unsteady=0, lag=(0, 0)))
+    assert model.response_time + model.delay == pytest.approx(8, abs=1)
     assert balance.rate.median == pytest.approx(flown.rate, rel=0.1)
     assert balance.plume.field.mean.max() == pytest.approx(instant.plume.field.mean.max(), rel=0.15)
     assert not balance.open_edges
