@@ -65,7 +65,7 @@ class Crossing:
         given: Parameters | None = None,
         progress: Callable[[float], None] = lambda share: None,
     ) -> Model:
-        """With no drift, since the wind passes through the surface, and with no offsets or warp."""
+        """With no drift, since the wind passes through the surface, and no offsets or warp."""
         given = given or Parameters()
         kept = [*given["model.keep"], "model.wind", "model.warp.latent", "model.bias.variance"]
         given = given.changed({"model.keep": kept})
