@@ -11,6 +11,7 @@ from kfgp_ros.cli import inputs, map_section, map_summary
 from kfgp_ros.cli.map_model import learned, read_modelled
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.cli.unmodelled import add_dimension_argument
+from kfgp_ros.core.answers.hindsight import summary_in_hindsight
 from kfgp_ros.core.answers.summary import checked_threshold
 from kfgp_ros.core.mapper import InnovationMonitor
 from kfgp_ros.core.maps.field_map import FieldMap
@@ -107,7 +108,8 @@ def run(arguments: argparse.Namespace) -> None:
     if threshold is not None:
         # A picture shows a slice, but the figures are of the whole volume.
         whole = sheets[-1] if shown is where else mapped(where)[0][-1]
-        summary = map_summary.summarised(whole, rerun.mapper.estimator, threshold)
+        estimator = rerun.mapper.estimator
+        summary = summary_in_hindsight(estimator, whole.field, threshold, given["model.learn"])
         sheets[-1] = replace(sheets[-1], summary=summary)
         print(*map_summary.described(sheets[-1]), sep="\n")
     with replacing(output) as scratch:

@@ -2,22 +2,12 @@
 
 import numpy as np
 
-from kfgp_ros.core.answers.hindsight import summary_in_hindsight
 from kfgp_ros.core.answers.interval import Interval
-from kfgp_ros.core.answers.summary import Peak, Summary
-from kfgp_ros.core.estimator import FieldEstimator
+from kfgp_ros.core.answers.summary import Peak
 from kfgp_ros.logs.maps.sheet import Sheet
-from kfgp_ros.logs.maps.when import LAST
 
 _MEASURES = (("cells", ""), ("length", "m"), ("area", "m2"), ("volume", "m3"))
 _MOST_PEAKS_SHOWN = 10
-
-
-def summarised(sheet: Sheet, estimator: FieldEstimator, threshold: float) -> Summary:
-    """`estimator` is the one that made the sheet's map."""
-    if sheet.when == LAST:
-        return estimator.summary(sheet.field.grid, threshold, sheet.field.time)
-    return summary_in_hindsight(estimator, sheet.field, threshold)
 
 
 def described(sheet: Sheet) -> list[str]:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from kfgp_ros.core.answers.fields import drawn_fields
 from kfgp_ros.core.answers.summary import Summary
 from kfgp_ros.core.filter.belief import Belief
 from kfgp_ros.core.filter.memory import Memory
@@ -400,7 +401,8 @@ class FieldEstimator:
         """About one of this estimator's own maps."""
         belief = self._belief.starting_at(field.time)
         with blas_threads(self._threads):
-            return field.drawn(belief.deviations(field.points, field.time, count, random))
+            deviations = belief.deviations(field.points, field.time, count, random)
+        return drawn_fields(field, deviations, self.is_learning, random)
 
     def _one_time(self, time: Any) -> float:
         if np.ndim(time):

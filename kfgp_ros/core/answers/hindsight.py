@@ -1,15 +1,18 @@
-"""Summaries of the maps that look back."""
+"""Summaries of a log's maps, which may look back."""
 
 import numpy as np
 
+from kfgp_ros.core.answers.fields import drawn_fields
 from kfgp_ros.core.answers.summary import Summary
 from kfgp_ros.core.estimator import FieldEstimator
 from kfgp_ros.core.linalg import Array, blas_threads
 from kfgp_ros.core.maps.field_map import FieldMap
 
 
-def summary_in_hindsight(estimator: FieldEstimator, field: FieldMap, threshold: float) -> Summary:
-    """Of a `moment_map` or a `flight_map`, from the estimator that it has left behind.
+def summary_in_hindsight(
+    estimator: FieldEstimator, field: FieldMap, threshold: float, is_learned: bool
+) -> Summary:
+    """Of a log's last map, `moment_map` or `flight_map`, with the estimator that made it.
 
     Each cell keeps the map's own mean and variance, and the estimator says how cells covary. For a
     moment that is exact. For a flight, what has faded since a visit covaries as in the prior.
@@ -21,7 +24,8 @@ def summary_in_hindsight(estimator: FieldEstimator, field: FieldMap, threshold: 
     stretch = np.sqrt(field.latent_variance / own)
 
     def draw(count: int, random: np.random.Generator) -> Array:
-        return field.drawn(stretch * belief.deviations(points, after, count, random))
+        deviations = stretch * belief.deviations(points, after, count, random)
+        return drawn_fields(field, deviations, is_learned, random)
 
     with blas_threads(estimator._threads):
         return Summary.of(field, threshold, draw)

@@ -97,14 +97,6 @@ class FieldMap:
             raise ValueError("threshold is nan; it must be a number")
         return self.link.exceedance(self.latent_mean, self.latent_variance, threshold)
 
-    def drawn(self, deviations: Array) -> Array:
-        """Fields whose latent ones lie (count, n) deviations from the mean, in that array."""
-        deviations += self.latent_mean
-        if not self.is_gaussian:
-            for draw in deviations:
-                draw[:] = self.link.field(draw)
-        return deviations
-
     def geodetic(self, datum: Datum | None) -> dict[str, Array]:
         """Latitude and longitude, as (ny, nx) or (n,); nothing without a datum."""
         axes = self.coordinates

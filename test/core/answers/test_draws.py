@@ -86,6 +86,18 @@ def test_draws_pass_through_the_warp_and_the_floor():
     assert np.abs((draws > 22).mean(axis=0) - field.exceedance(22)).max() < 0.03
 
 
+def test_a_learned_model_widens_a_sum_and_leaves_each_cells_band():
+    given = {**MODEL, "space": {"kernel": "matern32", "length_scale": [3.0, 3.0]}}
+    known, learning = (
+        FieldEstimator.from_parameters({"model": {**given, "learn": learn}}).draws(
+            FEW, 4000, seed=0
+        )
+        for learn in (False, True)
+    )
+    assert learning.std(axis=0) == pytest.approx(known.std(axis=0), rel=0.06)
+    assert learning.sum(axis=1).std() > 2 * known.sum(axis=1).std()
+
+
 def test_a_seed_repeats_the_draws_and_drawing_changes_nothing():
     estimator = fed(MODEL, flown())
     before = estimator.predict_grid(FEW)
