@@ -7,7 +7,7 @@ from kfgp_ros.core.maps.field_map import FieldMap
 
 # A learned level, spread or warp errs in every cell at once, which no sum averages out. So this
 # share of each cell's variance is common to all. Each cell's own band stays as it is.
-_COMMON_SHARE = 0.15
+_COMMON_SHARE = 0.1
 
 
 def drawn_fields(
