@@ -20,6 +20,8 @@ from kfgp_ros.parameters import Parameters
 
 _FEWEST_SAMPLES, _MOST_SAMPLES = 30, 2500
 _PLAIN = 8.0  # times the clean readings' scatter
+_DROPOUT = 15.0  # times the usual dip below the background
+_MOST_DROPOUTS = 0.05
 _OFF_THE_EDGE = 0.2  # of the strongest leg, or of the strongest place along the curtain
 _SIDE = 0.04  # of the curtain's length
 
@@ -56,6 +58,7 @@ class Crossing:
         for rows in each_source(samples):
             levels[rows], errors[rows] = background(samples.times[rows], samples.values[rows])
         excess = replace(samples, values=samples.values - levels, sources=_laps(samples))
+        excess = _without_dropouts(excess)
         return cls(
             surface, wind, excess, Legs.of(excess), float(levels.mean()), float(errors.mean())
         )
@@ -119,6 +122,13 @@ def _laps(samples: Samples) -> NDArray:
         is_cut = np.abs(np.diff(along, prepend=along[0])) > samples.extents[0] / 2
         laps[rows] = laps.max() + 1 + is_cut.cumsum()
     return laps.astype(str)
+
+
+def _without_dropouts(excess: Samples) -> Samples:
+    """A spike may be the plume, but no air is far cleaner than the background."""
+    below = excess.values[excess.values <= 0]
+    is_dropout = excess.values < (_DROPOUT * np.median(below) if len(below) else 0)
+    return excess[~is_dropout] if is_dropout.mean() < _MOST_DROPOUTS else excess
 
 
 def _require_enough(samples: Samples) -> None:

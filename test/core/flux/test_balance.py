@@ -109,6 +109,14 @@ def test_minutes_of_exhaust_on_a_pad_under_the_curtain_change_nothing():
     assert with_pad.legs.heights == pytest.approx(without.legs.heights, abs=0.1)
 
 
+def test_dropouts_are_left_out():
+    flown = release(0, unsteady=0)
+    values = np.where(np.arange(len(flown.samples)) % 100 == 50, 0, flown.samples.values)
+    crossing = Crossing.of(replace(flown.samples, values=values), Wind(*flown.wind))
+    assert crossing.samples.values.min() > -0.1
+    assert crossing.background == pytest.approx(2, abs=0.03)
+
+
 def test_two_fast_sensors_with_their_own_offsets_give_one_rate():
     flown = release(0, unsteady=0)
     times, slow = np.arange(0, flown.samples.times[-1], 0.05), flown.samples
