@@ -32,6 +32,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the node's parameter file, for a bag or the sensor",
     )
+    add(
+        "--response-time", type=float, metavar="S", help="the sensor's, to 63 %% (default: learned)"
+    )
+    add("--delay", type=float, metavar="S", help="the sensor's (default: learned)")
     flux_air.add_arguments(parser)
     inputs.add_log_arguments(parser)
     parser.set_defaults(dimension=3)
@@ -45,7 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
         require("matplotlib", "drawing a picture")
     inputs.check_output(output, [*arguments.logs, arguments.params, flux_air.table_of(arguments)])
     given = read_parameters(arguments.params) if arguments.params else Parameters()
-    tables = flux_air.log_tables(arguments, given)
+    sensor, tables = _of_the_sensor(arguments, given), flux_air.log_tables(arguments, given)
     arguments.value = arguments.value or _column_of(gas, tables)
     log = read_unmodelled(arguments, given).log
     unit, air = _unit(arguments.unit, log), Air.of(arguments, given, tables, log)
@@ -54,7 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
     print(*air.described(), *_described(crossing, unit), sep="\n", flush=True)
 
     with Progress("learning") as progress:
-        model = crossing.learned(_of_the_sensor(given), progress)
+        model = crossing.learned(sensor, progress)
     print(f"sensor: response time {model.response_time:.1f} s, delay {model.delay:.1f} s")
     balance = Balance.of(crossing, density, model)
     doubts = _doubts(crossing, balance)
@@ -80,9 +84,13 @@ def _column_of(gas: str, tables: list[Sidecar]) -> str | None:
     return found[0].text if len(found) == 1 else None
 
 
-def _of_the_sensor(given: Parameters) -> Parameters:
+def _of_the_sensor(arguments: argparse.Namespace, given: Parameters) -> Parameters:
     """What is given of it is kept. The rest of a map's model does not suit a section."""
     known = {name: value for name, value in given.given.items() if name.startswith("model.sensor.")}
+    flags = {
+        f"model.sensor.{name}": getattr(arguments, name) for name in ("response_time", "delay")
+    }
+    known |= {name: value for name, value in flags.items() if value is not None}
     return Parameters({**known, "model.keep": list(known)})
 
 

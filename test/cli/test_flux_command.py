@@ -61,7 +61,9 @@ def test_a_masts_table_gives_the_wind_and_flags_the_rest(tmp_path, usual):
 
 def test_the_picture_shows_the_plume_and_an_open_top_is_told(tmp_path):
     log = write(tmp_path, rows=ROWS[:204])
-    outcome = kfgp("flux", log, *GAS, *WIND, "--output", tmp_path / "section.png")
+    sensor = "--response-time", 0.5, "--delay", 0.2
+    outcome = kfgp("flux", log, *GAS, *WIND, *sensor, "--output", tmp_path / "section.png")
+    assert "response time 0.5 s, delay 0.2 s" in outcome.out
     assert "the plume runs off the top" in outcome.err
     image = np.asarray(Image.open(tmp_path / "section.png"), dtype=int)
     upper = image[: len(image) // 2, : int(0.88 * image.shape[1])]
@@ -99,6 +101,7 @@ def at_one_height(row):
         ({}, (*GAS, *WIND, "--unit", "mg"), "the unit 'mg' is unknown"),
         ({}, (*GAS, *WIND, "--pressure", 5), "no air's pressure"),
         ({}, (*GAS, *WIND, "--temperature", 150), "no air's temperature"),
+        ({}, (*GAS, *WIND, "--delay", -1), "model.sensor.delay"),
         ({}, (*GAS, *WIND, "--wind-error", -1), "0 to 100 percent"),
         ({"header": HEADER.replace("ppm", "ppm m")}, (*GAS, *WIND), "the unit 'ppm m' is unknown"),
         ({"header": HEADER.replace(" (ppm)", "")}, (*GAS, *WIND), "give --unit"),
