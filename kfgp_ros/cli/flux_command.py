@@ -7,6 +7,7 @@ from pathlib import Path
 from kfgp_ros.cli import flux_air, inputs
 from kfgp_ros.cli.flux_air import Air
 from kfgp_ros.cli.progress import Progress
+from kfgp_ros.cli.sensor import add_sensor_arguments, with_sensor
 from kfgp_ros.cli.unmodelled import read_unmodelled
 from kfgp_ros.core.flux.air import GASES, grams_per_cubic_metre, known_gas
 from kfgp_ros.core.flux.balance import Balance
@@ -32,10 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the node's parameter file, for a bag or the sensor",
     )
-    add(
-        "--response-time", type=float, metavar="S", help="the sensor's, to 63 %% (default: learned)"
-    )
-    add("--delay", type=float, metavar="S", help="the sensor's (default: learned)")
+    add_sensor_arguments(parser)
     flux_air.add_arguments(parser)
     inputs.add_log_arguments(parser)
     parser.set_defaults(dimension=3)
@@ -49,7 +47,10 @@ def run(arguments: argparse.Namespace) -> None:
         require("matplotlib", "drawing a picture")
     inputs.check_output(output, [*arguments.logs, arguments.params, flux_air.table_of(arguments)])
     given = read_parameters(arguments.params) if arguments.params else Parameters()
-    sensor, tables = _of_the_sensor(arguments, given), flux_air.log_tables(arguments, given)
+    sensor, tables = (
+        _of_the_sensor(with_sensor(given, arguments)),
+        flux_air.log_tables(arguments, given),
+    )
     arguments.value = arguments.value or _column_of(gas, tables)
     log = read_unmodelled(arguments, given).log
     unit, air = _unit(arguments.unit, log), Air.of(arguments, given, tables, log)
@@ -84,13 +85,9 @@ def _column_of(gas: str, tables: list[Sidecar]) -> str | None:
     return found[0].text if len(found) == 1 else None
 
 
-def _of_the_sensor(arguments: argparse.Namespace, given: Parameters) -> Parameters:
+def _of_the_sensor(given: Parameters) -> Parameters:
     """What is given of it is kept. The rest of a map's model does not suit a section."""
     known = {name: value for name, value in given.given.items() if name.startswith("model.sensor.")}
-    flags = {
-        f"model.sensor.{name}": getattr(arguments, name) for name in ("response_time", "delay")
-    }
-    known |= {name: value for name, value in flags.items() if value is not None}
     return Parameters({**known, "model.keep": list(known)})
 
 

@@ -101,7 +101,7 @@ def at_one_height(row):
         ({}, (*GAS, *WIND, "--unit", "mg"), "the unit 'mg' is unknown"),
         ({}, (*GAS, *WIND, "--pressure", 5), "no air's pressure"),
         ({}, (*GAS, *WIND, "--temperature", 150), "no air's temperature"),
-        ({}, (*GAS, *WIND, "--delay", -1), "model.sensor.delay"),
+        ({}, (*GAS, *WIND, "--delay", -1), "--delay"),
         ({}, (*GAS, *WIND, "--wind-error", -1), "0 to 100 percent"),
         ({"header": HEADER.replace("ppm", "ppm m")}, (*GAS, *WIND), "the unit 'ppm m' is unknown"),
         ({"header": HEADER.replace(" (ppm)", "")}, (*GAS, *WIND), "give --unit"),
