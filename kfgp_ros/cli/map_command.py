@@ -1,17 +1,21 @@
 """`kfgp map`: a log in, a map out."""
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime, timezone
 from pathlib import Path
 
 import numpy as np
 
-from kfgp_ros.cli import inputs
+from kfgp_ros.cli import inputs, map_section, map_summary
 from kfgp_ros.cli.map_model import learned, read_modelled
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.cli.sensor import add_sensor_arguments, with_sensor
 from kfgp_ros.cli.unmodelled import add_dimension_argument, require_room_for_grid
+from kfgp_ros.core.answers.hindsight import summary_in_hindsight
+from kfgp_ros.core.answers.summary import checked_threshold
+from kfgp_ros.core.estimator import FieldEstimator
 from kfgp_ros.core.mapper import InnovationMonitor
 from kfgp_ros.core.maps.doubts import doubts
 from kfgp_ros.core.maps.field_map import FieldMap
@@ -35,6 +39,7 @@ from kfgp_ros.logs.maps.arrays import write_csv, write_npz
 from kfgp_ros.logs.maps.geotiff import check_placeable, write_geotiff
 from kfgp_ros.logs.maps.netcdf import write_netcdf
 from kfgp_ros.logs.maps.sheet import Sheet
+from kfgp_ros.logs.maps.vectors import write_geojson, write_kml
 from kfgp_ros.logs.parameter_files import read_parameters
 from kfgp_ros.logs.stored_map import StoredMap, is_checkpoint
 from kfgp_ros.logs.tables import read_points
@@ -44,10 +49,15 @@ from kfgp_ros.parameters import Parameters
 _GEOTIFF = (".tif", ".tiff")
 _WRITERS = {".csv": write_csv, ".npz": write_npz, ".nc": write_netcdf}
 _WRITERS |= dict.fromkeys(_GEOTIFF, write_geotiff)
+_ZONES = {".geojson": write_geojson, ".kml": write_kml}
+_WRITERS |= _ZONES
 _PICTURES = (".png", ".gif")
-_KINDS = ".csv, .npz, .nc, .tif, .png or .gif"
+_KINDS = ".csv, .npz, .nc, .tif, .geojson, .kml, .png or .gif"
 _FRAMES = 40
 _MUCH_FORGOTTEN = 0.4
+
+# From places to their maps, and the estimator that made those.
+_Mapping = Callable[[Grid | Points], tuple[list[FieldMap], FieldEstimator]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,6 +73,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--at", type=Path, metavar="POINTS", help="a table of places, and perhaps times, to predict"
     )
+    add(
+        "--threshold",
+        type=float,
+        metavar="T",
+        help="print the size of the region above T, the field's total, and the peaks",
+    )
+    map_section.add_argument(parser)
     add_dimension_argument(parser)
     add_sensor_arguments(parser)
     inputs.add_log_arguments(parser)
@@ -74,40 +91,39 @@ def run(arguments: argparse.Namespace) -> None:
     when.check(arguments.when)
     path = arguments.params
     given = read_parameters(path) if path else Parameters({"model.learn": True})
-    if any(map(is_checkpoint, arguments.logs)):
-        _output(arguments, kind, *_stored_map(arguments, given, kind))
-        return
+    _settle_threshold(arguments, given, kind)
+    map_section.checked_ends(arguments)
+    is_stored = any(map(is_checkpoint, arguments.logs))
+    (_map_checkpoint if is_stored else _map_log)(arguments, given, kind)
+
+
+def _map_log(arguments: argparse.Namespace, given: Parameters, kind: str) -> None:
     flight = read_modelled(arguments, with_sensor(given, arguments))
+    is_learned = given["model.learn"]
     # All that can be refused comes before the long work.
-    if kind in _GEOTIFF:
-        check_placeable(flight.log)
+    _check_suits(flight.log, arguments, kind)
     moment = _moment(arguments, flight.log)
     points = _points(arguments, flight) if arguments.at else None
-    if given["model.learn"]:
+    if is_learned:
         if not points:
             require_room_for_grid(flight.log, flight.parameters)
         flight = learned(flight)
+    reruns: list[Rerun] = []
 
-    with Progress("mapping") as progress:
-        maps, rerun = _maps(flight, arguments.when, moment, points, kind, progress)
-    _report(rerun, given["model.learn"])
-    if arguments.when == when.LAST and kind != ".gif" and not np.ndim(maps[-1].time):
-        _report_forgotten(rerun, flight.log)
-    _output(arguments, kind, maps, flight)
+    def mapped(where: Grid | Points) -> tuple[list[FieldMap], FieldEstimator]:
+        with Progress("mapping") as progress:
+            maps, rerun = _maps(flight, arguments.when, moment, where, kind, progress)
+        if not reruns:
+            _report(rerun, is_learned)
+            if arguments.when == when.LAST and kind != ".gif" and not np.ndim(maps[-1].time):
+                _report_forgotten(rerun, flight.log)
+        reruns.append(rerun)
+        return maps, rerun.mapper.estimator
 
-
-def _output(arguments: argparse.Namespace, kind: str, maps: list[FieldMap], flight: Flight) -> None:
-    levels, history = flight.parameters["grid.quantiles"], _history(arguments)
-    sheets = [Sheet(field, flight.log, levels, arguments.when, history) for field in maps]
-    with replacing(arguments.output) as scratch:
-        _write(scratch, kind, sheets)
-    shape = " x ".join(map(str, maps[-1].shape[::-1]))
-    print(f"Wrote {arguments.output}: {shape} {'points' if arguments.at else 'cells'}")
+    _output(arguments, kind, flight, points or _grid(flight, arguments.when), mapped, is_learned)
 
 
-def _stored_map(
-    arguments: argparse.Namespace, given: Parameters, kind: str
-) -> tuple[list[FieldMap], Flight]:
+def _map_checkpoint(arguments: argparse.Namespace, given: Parameters, kind: str) -> None:
     if len(arguments.logs) > 1:
         raise ValueError("a checkpoint is mapped by itself; give it alone")
     stored = StoredMap.read(arguments.logs[0], given)
@@ -115,21 +131,52 @@ def _stored_map(
     time = _moment(arguments, stored.log, warns=False)
     if arguments.when == when.FLIGHT or (time is not None and time < stored.log.times[-1]):
         raise ValueError("a checkpoint holds no earlier maps; for those, map the node's record")
-    if kind in _GEOTIFF:
-        check_placeable(stored.log)
-    if arguments.at:
-        points = _points(arguments, flight)
-        return [estimator.map(points.positions, points.times if time is None else time)], flight
-    grid = stored.grid(given)
-    grid = covering.flattened(grid, stored.log.positions) if kind in _PICTURES else grid
-    return [estimator.map(grid, time)], flight
+    _check_suits(stored.log, arguments, kind)
+
+    def mapped(where: Grid | Points) -> tuple[list[FieldMap], FieldEstimator]:
+        if isinstance(where, Grid):
+            return [estimator.map(where, time)], estimator
+        return [estimator.map(where.positions, where.times if time is None else time)], estimator
+
+    where = _points(arguments, flight) if arguments.at else stored.grid(given)
+    _output(arguments, kind, flight, where, mapped, estimator.is_learning)
+
+
+def _output(
+    arguments: argparse.Namespace,
+    kind: str,
+    flight: Flight,
+    where: Grid | Points,
+    mapped: _Mapping,
+    is_learned: bool,
+) -> None:
+    levels, history, shown = flight.parameters["grid.quantiles"], _history(arguments), where
+    if isinstance(where, Grid) and kind in _PICTURES and not arguments.section:
+        shown = covering.flattened(where, flight.log.positions)
+    maps, estimator = mapped(shown)
+    sheets = [Sheet(field, flight.log, levels, arguments.when, history) for field in maps]
+    if arguments.threshold is not None:
+        # A picture shows a slice, but the figures are of the whole volume.
+        whole = maps[-1] if shown is where else mapped(where)[0][-1]
+        summary = summary_in_hindsight(estimator, whole, arguments.threshold, is_learned)
+        sheets[-1] = replace(sheets[-1], summary=summary)
+        print(*map_summary.described(sheets[-1]), sep="\n")
+    with replacing(arguments.output) as scratch:
+        if arguments.section:
+            section = map_section.placed(sheets[-1], map_section.checked_ends(arguments))
+            cut = replace(sheets[-1], field=mapped(Points(section.points))[0][-1])
+            map_section.write_section(scratch, cut, section)
+        else:
+            _write(scratch, kind, sheets)
+    shape = " x ".join(map(str, maps[-1].shape[::-1]))
+    print(f"Wrote {arguments.output}: {shape} {'points' if arguments.at else 'cells'}")
 
 
 def _checked_kind(arguments: argparse.Namespace) -> str:
     kind = arguments.output.suffix.lower()
     if kind not in (*_WRITERS, *_PICTURES):
         raise ValueError(f"--output {arguments.output} must end in {_KINDS}")
-    if arguments.at and kind in (*_PICTURES, *_GEOTIFF):
+    if arguments.at and kind in (*_PICTURES, *_GEOTIFF, *_ZONES):
         raise ValueError("with --at, --output must end in .csv, .npz or .nc")
     if arguments.at and not arguments.at.exists():
         raise ValueError(f"there is no file {arguments.at}")
@@ -139,7 +186,28 @@ def _checked_kind(arguments: argparse.Namespace) -> str:
         require("matplotlib", "drawing a picture")
     if kind in _GEOTIFF:
         require("rasterio", "writing a GeoTIFF")
+    if kind in _ZONES:
+        require("contourpy", "outlining zones")
     return kind
+
+
+def _settle_threshold(arguments: argparse.Namespace, given: Parameters, kind: str) -> None:
+    """Zones can take the parameter file's in place of the flag's."""
+    if arguments.threshold is None and kind in _ZONES:
+        if given["threshold"] is None:
+            raise ValueError(f"a {kind} file shows the zones above a level; give --threshold")
+        arguments.threshold = given["threshold"]
+    if arguments.threshold is not None:
+        checked_threshold(arguments.threshold)
+        if arguments.at:
+            raise ValueError("--threshold sums up a grid, so it cannot go with --at")
+
+
+def _check_suits(log: Log, arguments: argparse.Namespace, kind: str) -> None:
+    if kind in (*_GEOTIFF, *_ZONES):
+        check_placeable(log, "a GeoTIFF" if kind in _GEOTIFF else f"a {kind} file")
+    if arguments.section:
+        map_section.check_volume(log)
 
 
 def _moment(arguments: argparse.Namespace, log: Log, warns: bool = True) -> float | None:
@@ -171,25 +239,25 @@ def _maps(
     flight: Flight,
     asked: str,
     moment: float | None,
-    points: Points | None,
+    places: Grid | Points,
     kind: str,
     progress: Progress,
 ) -> tuple[list[FieldMap], Rerun]:
     log = flight.log
-    where = points.positions if points else _grid(flight, kind, asked)
+    where = places.positions if isinstance(places, Points) else places
     if asked == when.FLIGHT:
         field, rerun = map_of_flight(flight, where, progress)
     elif moment is not None:
         field, rerun = map_at_moment(flight, where, moment, progress)
-    elif isinstance(where, Grid):
+    elif isinstance(places, Grid):
         moments = np.linspace(log.times[-1], log.times[0], _FRAMES if kind == ".gif" else 1)
-        return maps_on_grid(flight, where, np.unique(moments).tolist(), progress)
+        return maps_on_grid(flight, places, np.unique(moments).tolist(), progress)
     else:
-        field, rerun = map_at_points(flight, where, points.times if points else None, progress)
+        field, rerun = map_at_points(flight, places.positions, places.times, progress)
     return [field], rerun
 
 
-def _grid(flight: Flight, kind: str, asked: str) -> Grid:
+def _grid(flight: Flight, asked: str) -> Grid:
     log, parameters = flight.log, flight.parameters
     moves = parameters["grid.follow"] != "none"
     if moves and asked == when.FLIGHT:  # no one place of a moving grid holds the flight
@@ -200,7 +268,7 @@ def _grid(flight: Flight, kind: str, asked: str) -> Grid:
         grid = covering.covering(log.positions, parameters.changed({"model.learn": True}))
     if not moves and not covering.share_inside(log.positions, grid):
         inputs.warn("no sample lies in the grid; without grid.origin and grid.size it covers all")
-    return covering.flattened(grid, log.positions) if kind in _PICTURES else grid
+    return grid
 
 
 def _history(arguments: argparse.Namespace) -> str:

@@ -4,6 +4,7 @@ import importlib.util
 
 _EXTRAS = {"matplotlib": "plot", "pyulog": "ulog", "rasterio": "geotiff", "rosbags": "bags"}
 _EXTRAS |= {"netCDF4": "netcdf", "openpyxl": "excel", "pymavlink": "mavlink"}
+_EXTRAS |= {"contourpy": "zones"}
 
 
 def require(package: str, purpose: str) -> None:
