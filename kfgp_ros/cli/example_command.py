@@ -9,7 +9,7 @@ from kfgp_ros.logs.examples import EXAMPLES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("job", nargs="?", choices=EXAMPLES, help="(default: drifting smoke)")
+    parser.add_argument("job", nargs="?", choices=EXAMPLES, help="(default: a landfill survey)")
     parser.add_argument(
         "--output", type=Path, metavar="FILE", help="(default: example.csv, or the job's name)"
     )

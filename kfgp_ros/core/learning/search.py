@@ -109,7 +109,8 @@ class Search:
         if winds or is_doubted or not self._has_proven_wind():
             self._choose_motion(winds)
         self.challenge(self._other_offsets())
-        if self.best.model.link.is_identity:  # only Gaussian fields have shown a gain from it
+        # Only Gaussian fields gain from it, and behind a slow sensor any field looks smooth.
+        if self.best.model.link.is_identity and not self.best.model.response_time:
             is_rough = self.best.settings[names.SPACE_KERNEL] == _SPACE_KERNEL
             self.challenge({names.SPACE_KERNEL: "matern52" if is_rough else _SPACE_KERNEL})
 
@@ -175,6 +176,8 @@ class Search:
         self._ranks = self.survey.normal_scores(model_of(settings))
         if self._needs_warp or settings[names.WARP_LATENT]:
             settings = self._with(settings, self._warp(settings))
+        if settings[names.RESPONSE]:
+            settings = self._with(settings, {names.SPACE_KERNEL: _SPACE_KERNEL})
         if names.BIAS_VARIANCE in self.guess.wanted and not settings[names.BIAS_VARIANCE]:
             settings = self._with(settings, self._offsets(settings))
         if len(starts) > 1:

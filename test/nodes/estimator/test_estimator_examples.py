@@ -23,7 +23,8 @@ def test_the_publishers_slope_shows_in_the_subscriber(rig):
     def shows_the_top_of_the_slope():
         assert all(program.poll() is None for program in programs)
         peaks = re.findall(r"(\S+) at x = (\S+),", printed.read_text())
-        return any(21.5 < float(value) < 24 and float(x) > 40 for value, x in peaks)
+        # The map may carry the slope on beyond the track, but not above the true plane.
+        return any(21.5 < float(top) < 21 + float(x) / 25 and float(x) > 40 for top, x in peaks)
 
     with printed.open("w") as output:
         programs = [started(example, output) for example in (publisher, subscriber)]
