@@ -34,6 +34,7 @@ _HEAD_START = 30.0  # nats, for a start that is far from tuned
 _KERNEL = "matern32"
 _RESPONSE_SHARE = 0.8
 _ASYMMETRY = 1.8  # standard errors
+_TOLERANCE = 0.25  # of a learned response time
 _CHAIN = 5  # neighbours
 _PROOF = 4.0  # nats; a lag that was proven before need only do no harm
 
@@ -58,6 +59,22 @@ def fitted_sensor(
             response, delay = fit.proven(earlier) or (response, delay)
     span = along.span_for(response and response + delay)
     return {names.RESPONSE: response, names.DELAY: delay, names.AVERAGING: span} | kept
+
+
+def misreading(samples: Samples, guess: Guess, trials: int) -> float:
+    """The variance that a wrong kept response time adds to the undone readings; else 0."""
+    if names.RESPONSE not in guess.kept:
+        return 0.0
+    free = fitted_sensor(
+        samples, replace(guess, keep=set(guess.keep) - {*names.SENSOR}), None, trials
+    )
+    found = free[names.RESPONSE]
+    excess = abs(guess.model.response_time - found) - _TOLERANCE * found
+    if not found or excess <= 0:
+        return 0.0
+    bins = Bins(samples, free[names.AVERAGING])
+    rates = (np.diff(bins.values, prepend=0) / bins.steps)[bins.is_linked]
+    return float(excess**2 * np.mean(rates**2))
 
 
 def _lag_of(settings: Settings | None) -> float:

@@ -15,7 +15,7 @@ import numpy as np
 from kfgp_ros.core.learning import priors as names
 from kfgp_ros.core.learning.guess import Guess
 from kfgp_ros.core.learning.inflation import inflated
-from kfgp_ros.core.learning.lag import fitted_sensor
+from kfgp_ros.core.learning.lag import fitted_sensor, misreading
 from kfgp_ros.core.learning.likelihood import Forecasts
 from kfgp_ros.core.learning.optimiser import Candidate, model_of
 from kfgp_ros.core.learning.priors import (
@@ -77,6 +77,7 @@ class Search:
         self.survey, self.guess = Survey(samples, -a / (1 + a**2)), guess
         self._usual_noise = 0.03 * self.survey.variance / max(self._noise_gain, 1)
         self._least_noise = Survey(readings).least_noise
+        self._least_noise += misreading(readings, guess, 2 * trials // 3) / self._noise_gain
         self._questions = Questions.about(samples, trials)
         self._few = self._questions[:: max(1, len(self._questions) // _FEW_TRIALS)]
         self._space_scales = np.array(guess.space_scales(samples))
@@ -176,6 +177,8 @@ class Search:
         self._ranks = self.survey.normal_scores(model_of(settings))
         if self._needs_warp or settings[names.WARP_LATENT]:
             settings = self._with(settings, self._warp(settings))
+        if settings[names.NOISE] < self._least_noise:
+            settings = self._with(settings, {names.NOISE: 1.1 * self._least_noise})
         if settings[names.RESPONSE]:
             settings = self._with(settings, {names.SPACE_KERNEL: _SPACE_KERNEL})
         if names.BIAS_VARIANCE in self.guess.wanted and not settings[names.BIAS_VARIANCE]:
