@@ -122,6 +122,17 @@ def test_a_narrow_leak_stays_and_lifts_no_other_place():
     assert np.abs(mean[1:] - survey.truth)[is_far].max() < 1
 
 
+def test_minutes_indoors_at_the_end_leave_the_ride_as_it_was_measured():
+    random, times = np.random.default_rng(0), 3.0 * np.arange(700)
+    along = 3 * np.minimum(times, 1800)
+    places = random.normal(np.column_stack([along, 200 * np.cos(along / 700)]), 0.5)
+    levels = 6 + np.sin(along / 400) + np.clip(times - 1800, 0, 100) / 4
+    estimator = fitted(Samples.of(places, times, np.round(random.normal(levels, 0.5))))
+    errors = np.abs(estimator.predict(places[50:550])[0] - levels[50:550])
+    assert errors.mean() < 0.4  # less than a reading's own
+    assert errors.max() < 2
+
+
 def _with_gaps(samples):
     is_kept = (samples.times % 100 < 85) & (np.random.default_rng(0).random(len(samples)) < 0.7)
     return samples[is_kept]
