@@ -12,7 +12,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -137,10 +136,9 @@ class Trial:
         return self.outcome() | seen
 
     def start(self, *drones: Drone) -> None:
-        """In turn: of two that start on one host in the same instant, DDS can miss one for good."""
         for drone in drones:
             drone.start()
-            self.wait(partial(getattr, drone, "is_up"), f"{drone.name} to start")
+        self.wait(lambda: all(drone.is_up for drone in drones), "the estimators to start")
 
     def fly(self, duration: float) -> None:
         began = time.monotonic()

@@ -7,6 +7,7 @@ import itertools
 import os
 import shutil
 import subprocess
+import time
 from pathlib import Path
 
 ISOLATED = ["unshare", "--map-root-user", "--net"]
@@ -47,7 +48,8 @@ class Host:
         self.ip("link", "set", "lo", "up")
 
     def ip(self, *words):
-        subprocess.run([*self.prefix, _IP, *map(str, words)], check=True)
+        command = [*self.prefix, _IP, *map(str, words)]
+        return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
 class Link:
@@ -59,6 +61,11 @@ class Link:
         for end, host in enumerate((near, far), 1):
             host.ip("address", "add", f"10.99.{number}.{end}/24", "dev", self._name)
             host.ip("link", "set", self._name, "up")
+        # The kernel marks a link as running up to a second later, and DDS looks only at its start.
+        deadline = time.monotonic() + 10
+        while not all("state UP" in host.ip("link", "show", self._name) for host in (near, far)):
+            assert time.monotonic() < deadline, f"{self._name} did not come up"
+            time.sleep(0.02)
 
     def bytes_from_near(self):
         lines = Path(f"/proc/{self._near.pid}/net/dev").read_text().splitlines()
