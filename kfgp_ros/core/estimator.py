@@ -97,8 +97,13 @@ class FieldEstimator:
         one's sensor. Samples from before `self.time` count too, approximately.
         While learning in three dimensions, those from a vehicle's pad stay out of the map.
         """
-        samples, twin = self.checked(positions, times, values, variances, sources), copy.copy(self)
-        twin.feed(twin._aloft(samples) if self.is_learning and samples.dimension == 3 else samples)
+        samples = self.checked(positions, times, values, variances, sources)
+        if not (self.is_learning and samples.dimension == 3):
+            self.feed(samples)
+            return
+        # Taking a pad back is a change of its own, which must not outlast a feed that fails.
+        twin = copy.copy(self)
+        twin.feed(twin._aloft(samples))
         vars(self).update(vars(twin), notes=self.notes)
 
     def checked(

@@ -48,7 +48,7 @@ def fitted_sensor(
     is_open = not kept.keys() >= set(names.SENSOR[:2])
     if is_open and along.is_a_track:
         # In short bins, amplified noise counts against a long response time.
-        likely = _lag_of(earlier) or along.crossing_time / 4
+        likely = lag_of(earlier) or along.crossing_time / 4
         bins = Bins(samples, max(along.span_for(likely) or 0.0, min(likely / 3, 3 * along.finest)))
         bins.places = [_smoothed(axis, bins.is_linked) for axis in bins.places]
         if bins.is_linked.sum() >= _FEWEST_BINS and np.ptp(bins.values[bins.is_linked]):
@@ -74,8 +74,9 @@ def misreading(samples: Samples, guess: Guess, trials: int) -> float:
     return float(excess**2 * np.mean(rates**2))
 
 
-def _lag_of(settings: Settings | None) -> float:
-    return settings[names.RESPONSE] + settings[names.DELAY] if settings else 0.0
+def lag_of(settings: Settings | None) -> float:
+    """The response time plus the delay, as far as they are set."""
+    return float(sum((settings or {}).get(name, 0.0) for name in (names.RESPONSE, names.DELAY)))
 
 
 def _smoothed(coordinates: Array, is_linked: NDArray[np.bool_]) -> Array:
@@ -100,7 +101,7 @@ class _LagFit:
         self._samples = samples = bins.undone(0, 0)[self._rows]
         self._deviation = float(samples.values.std())
         self._unit = along.crossing_time / 4
-        self._least = sum(kept.get(name, 0.0) for name in names.SENSOR[:2]) + along.step
+        self._least = lag_of(kept) + along.step
         self._noise = max(along.noise, 1e-5 * self._deviation**2)
         self._base = float(np.quantile(samples.values, 0.2))
         self._scales = np.array(guess.space_scales(samples))
@@ -120,9 +121,7 @@ class _LagFit:
             names.LASTING: 0.0,
             names.TIME_SCALE: 2 * self._survey.duration,
         }
-        starts = [
-            self._start(slow, max(_lag_of(earlier), 2 * self._unit), 0.0, tuple(self._scales))
-        ]
+        starts = [self._start(slow, max(lag_of(earlier), 2 * self._unit), 0.0, tuple(self._scales))]
         if earlier:
             motion = {name: earlier[name] for name in (*names.STILL, names.TIME_SCALE, names.WIND)}
             lag = earlier[names.RESPONSE] or self._unit / 4, earlier[names.DELAY]
@@ -148,12 +147,12 @@ class _LagFit:
         # many peaks that all have a tail, though they say nothing of a delay.
         agreement = best.worth_of_revisits - max(plain.worth_of_revisits, 0)
         if agreement > _PROOF or (
-            _lag_of(earlier) and min(agreement + _PROOF, best.worth_of_revisits - _PROOF) > 0
+            lag_of(earlier) and min(agreement + _PROOF, best.worth_of_revisits - _PROOF) > 0
         ):
             return response + min(delay, 0.0), max(delay, 0.0)
         return (
             (response, 0.0)
-            if self._asymmetry > _ASYMMETRY / (2 if _lag_of(earlier) else 1)
+            if self._asymmetry > _ASYMMETRY / (2 if lag_of(earlier) else 1)
             else None
         )
 

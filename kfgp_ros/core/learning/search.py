@@ -15,7 +15,7 @@ import numpy as np
 from kfgp_ros.core.learning import priors as names
 from kfgp_ros.core.learning.guess import Guess
 from kfgp_ros.core.learning.inflation import inflated
-from kfgp_ros.core.learning.lag import fitted_sensor, misreading
+from kfgp_ros.core.learning.lag import fitted_sensor, lag_of, misreading
 from kfgp_ros.core.learning.likelihood import Forecasts
 from kfgp_ros.core.learning.optimiser import Candidate, model_of
 from kfgp_ros.core.learning.priors import (
@@ -161,13 +161,11 @@ class Search:
         """An earlier fit serves unless the region has outgrown it. A far guess has no slope."""
         ratios = np.divide(earlier[names.SPACE_SCALE], self._space_scales) if earlier else [0]
         starts = [self._with(earlier, {})] if earlier else []
-        before, now = (
-            sum(it.get(name, 0) for name in names.SENSOR[:2]) for it in (earlier or {}, self.fixed)
-        )
+        before, now = lag_of(earlier), lag_of(self.fixed)
         if min(ratios) < 1 / 16 or abs(now - before) > 0.3 * now:
             starts += self._scanned()
             starts.sort(key=self._misfit)
-        given = {name: self.guess.settings[name] for name in ["model.relative_noise"]}
+        given = {"model.relative_noise": self.guess.model.relative_noise}
         # At 0 a part is off, and is not tuned.
         parts = [names.FINE_SHARE, names.LASTING] + [names.SLANT] * (self.samples.dimension > 1)
         nudged = {name: starts[0][name] or 0.02 for name in parts}
