@@ -45,7 +45,9 @@ class _Dumper(yaml.SafeDumper):
         return node
 
 
-def read_parameters(path: str | os.PathLike[str], node: str = "adaptive_estimator") -> Parameters:
+def read_parameters(
+    path: str | os.PathLike[str], node: str = "adaptive_estimator", missing_ok: bool = False
+) -> Parameters:
     """The file's values for the named node, in whatever namespace. Later sections win."""
     with Path(path).open("rb") as file:
         content = file.read(_MAX_BYTES + 1)
@@ -62,6 +64,8 @@ def read_parameters(path: str | os.PathLike[str], node: str = "adaptive_estimato
         own = [values for name, values in sections if fnmatch.fnmatchcase(node, name)]
         # A file with one section was written for this node, whatever that has been renamed to.
         if not own and len(sections) > 1:
+            if missing_ok:
+                return Parameters()
             raise ValueError(f"it has no section `/**` or `{node}`")
         parameters = Parameters()
         for values in own or [sections[0][1]]:

@@ -12,6 +12,7 @@ from kfgp_ros.parameters.model import MODEL
 from kfgp_ros.parameters.node import NODE
 from kfgp_ros.parameters.parameter import Parameter
 from kfgp_ros.parameters.player import PLAYER
+from kfgp_ros.parameters.viewer import VIEWER
 
 SECTIONS = {
     "Model": MODEL,
@@ -20,6 +21,7 @@ SECTIONS = {
     "Estimator node": NODE,
     "Inputs": INPUTS,
     "Fleet": FLEET,
+    "Viewer": VIEWER,
     "Log player": PLAYER,
     "Mission": MISSION,
 }

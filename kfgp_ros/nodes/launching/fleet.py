@@ -10,7 +10,7 @@ from kfgp_ros.nodes.launching.plans import Plan, Process
 from kfgp_ros.parameters import Parameters
 from kfgp_ros.parameters.schema import per_robot_name
 
-_AS_ELSEWHERE = ("max_locations", "eviction", "record", "rviz", "use_sim_time")
+_AS_ELSEWHERE = ("max_locations", "eviction", "record", "view", "rviz", "use_sim_time")
 _SIMULATED = ("robots", "drones", "seed", "speed", "duration")
 ARGUMENTS = {
     "params_file": Argument("The parameter file of all nodes; by default config/fleet.yaml."),
@@ -57,6 +57,8 @@ def plan(given: Mapping[str, str], share: Path, scratch: Path) -> Plan:
     else:
         fleet, _, robot = namespace.rpartition("/")
         add("adaptive_estimator", namespace, _aboard(common, fleet, robot))
+    if is_on("view", values):
+        processes.append(plans.viewer(path, scratch, common))
     if is_on("rviz", values):
         processes.append(plans.rviz(share, scratch, common))
     return Plan(namespace, processes)

@@ -28,6 +28,7 @@ _COMMON = {
     "mode": Argument("What the planner seeks: variance or edge.", "planner.mode"),
     "seed": Argument("Picks the simulated field and noise.", "sim.seed"),
     "record": Argument("A CSV file for the placed samples.", "record.path"),
+    "view": Argument("Serve the map as a web page, and print its address.", default="false"),
     "rviz": Argument("Show the map in RViz.", default="false"),
 }
 _SIMULATOR = {
@@ -104,6 +105,8 @@ def plan(name: str, given: Mapping[str, str], share: Path, scratch: Path) -> Pla
     for node in nodes:
         write_parameters(scratch / f"{node}.yaml", settings[node])
     processes = [Process(node, [str(scratch / f"{node}.yaml")]) for node in nodes]
+    if is_on("view", values):
+        processes.append(viewer(path, scratch, settings["adaptive_estimator"]))
     if is_on("rviz", values):
         processes.append(rviz(share, scratch, settings["adaptive_estimator"]))
     if name != "gazebo":
@@ -150,6 +153,14 @@ def without_inputs(parameters: Parameters) -> Parameters:
     """Simulated drones have their own topics and frames, so a real fleet's file can be tried."""
     real = ("inputs.", "per_robot.")
     return Parameters({k: v for k, v in parameters.given.items() if not k.startswith(real)})
+
+
+def viewer(path: Path, scratch: Path, estimator: Parameters) -> Process:
+    """It needs no section of the file, and the flight goes on if it ends."""
+    own = read_parameters(path, "viewer", missing_ok=True)
+    address = {name: value for name, value in own.given.items() if name.startswith("viewer.")}
+    write_parameters(scratch / "viewer.yaml", estimator.changed(address))
+    return Process("viewer", [str(scratch / "viewer.yaml")], essential=False)
 
 
 def rviz(share: Path, scratch: Path, parameters: Parameters) -> Process:

@@ -34,7 +34,9 @@ def settings(mission, executable="adaptive_estimator"):
         ("adaptive", {}, ""),
         ("adaptive", {"sim": "True"}, "simulator"),
         ("adaptive", {"planner": "true", "rviz": "1"}, "planner follower rviz2"),
+        ("adaptive", {"view": "true"}, "viewer"),
         ("cloud_mission", {}, "planner follower simulator"),
+        ("cloud_mission", {"view": "true"}, "planner follower simulator viewer"),
         ("gazebo", {}, "planner follower field_sensor gazebo_view parameter_bridge"),
         ("gazebo", {"headless": "true"}, "planner follower field_sensor parameter_bridge"),
     ],
@@ -162,6 +164,19 @@ def test_gazebo_and_rviz_are_not_installed_with_the_package():
 def test_every_argument_is_in_the_manual():
     manual = "".join((ROOT / "docs" / page).read_text() for page in ("mission.md", "gazebo.md"))
     assert not [key for each in ARGUMENTS.values() for key in each if f"| `{key}`" not in manual]
+
+
+@pytest.mark.parametrize(("section", "port"), [("planner", 8642), ("viewer", 9000)])
+def test_the_viewer_needs_no_section_but_may_have_one(planned, tmp_path, section, port):
+    path = tmp_path / "sections.yaml"
+    path.write_text(
+        "adaptive_estimator: {ros__parameters: {robots: [a]}}\n"
+        f"{section}: {{ros__parameters: {{viewer.port: 9000}}}}"
+    )
+    mission = planned("adaptive", params_file=str(path), view="true")
+    assert settings(mission, "viewer")["viewer.port"] == port
+    assert settings(mission, "viewer")["robots"] == ("a",)
+    assert not mission.processes[-1].essential
 
 
 def test_rviz_is_fitted_to_the_grid(planned):
