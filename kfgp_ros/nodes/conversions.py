@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import yaml
 from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 from geometry_msgs.msg import Point, Vector3
 from nav_msgs.msg import OccupancyGrid
 from numpy.typing import ArrayLike
@@ -19,6 +20,7 @@ from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.intake.clock import seconds
+from kfgp_ros.intake.health import Status
 from kfgp_ros.logs.parameter_files import parameter_text
 from kfgp_ros.msg import FieldGrid, FieldModel, GridGeometry, QuantileGrid
 from kfgp_ros.parameters import Parameters
@@ -147,6 +149,18 @@ def point_cloud(head: Header, points: Array, intensity: Array | None = None) -> 
         row_step=table.nbytes,
         data=array.array("B", table.tobytes()),
         is_dense=True,
+    )
+
+
+def diagnostic_status(node: str, status: Status) -> DiagnosticStatus:
+    """`node` is the full name, without its first slash."""
+    texts = {k: f"{v:.8g}" if isinstance(v, float) else str(v) for k, v in status.values.items()}
+    return DiagnosticStatus(
+        level=DiagnosticStatus.WARN if status.warning else DiagnosticStatus.OK,
+        name=f"{node}: {status.part}",
+        message=status.warning or "ok",
+        hardware_id=node,
+        values=[KeyValue(key=key, value=text) for key, text in texts.items()],
     )
 
 

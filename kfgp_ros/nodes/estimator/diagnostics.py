@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from diagnostic_msgs.msg import DiagnosticArray
 
 from kfgp_ros.core.model import Model, words
 from kfgp_ros.intake.health import Health, Status, joined
@@ -44,9 +44,8 @@ class Diagnostics:
         if self._fleet:
             statuses += fleet_statuses(self._fleet.exchange, self._pipeline, self._fleet.problem)
         head = conversions.header(clock.stamp_of(clock.now.clock), "")
-        self._publisher.publish(
-            DiagnosticArray(header=head, status=[*map(self._message, statuses)])
-        )
+        messages = [conversions.diagnostic_status(self._name, status) for status in statuses]
+        self._publisher.publish(DiagnosticArray(header=head, status=messages))
 
     def _filter_status(self, timings: dict[str, float], problem: str) -> Status:
         pipeline, estimator = self._pipeline, self._pipeline.estimator
@@ -124,16 +123,3 @@ class Diagnostics:
             self._logger.info(
                 f"learned from {estimator.sample_count} samples: {'; '.join(phrases)}"
             )
-
-    def _message(self, status: Status) -> DiagnosticStatus:
-        return DiagnosticStatus(
-            level=DiagnosticStatus.WARN if status.warning else DiagnosticStatus.OK,
-            name=f"{self._name}: {status.part}",
-            message=status.warning or "ok",
-            hardware_id=self._name,
-            values=[KeyValue(key=key, value=_text(value)) for key, value in status.values.items()],
-        )
-
-
-def _text(value: Any) -> str:
-    return f"{value:.8g}" if isinstance(value, float) else str(value)

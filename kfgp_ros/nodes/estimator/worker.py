@@ -1,12 +1,10 @@
 """The thread that owns the pipeline, and its inbox, so that callbacks never wait for the filter."""
 
 import threading
-import time
 import traceback
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Future
-from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from rclpy.node import Node
@@ -16,6 +14,7 @@ from kfgp_ros.intake.ledger import Cause
 from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.intake.topics import InputTopic
 from kfgp_ros.nodes.estimator import transforms
+from kfgp_ros.nodes.moments import moment_of
 from kfgp_ros.nodes.playback import real_timer
 
 # About ten seconds of 32 robots, in some ten megabytes.
@@ -24,11 +23,6 @@ CAPACITY = 25_000
 Result = TypeVar("Result")
 
 _TICK = 0.05
-_AT_ONCE = 0.02
-
-# Unlike the monotonic clock, this counts a suspend, which must not pass for a step of the clock.
-_STEADY = getattr(time, "CLOCK_BOOTTIME", None)
-_real_time = time.monotonic if _STEADY is None else partial(time.clock_gettime, _STEADY)
 
 
 class Event(NamedTuple):
@@ -130,12 +124,7 @@ class Worker:
         self._thread.join()
 
     def _now(self) -> Moment:
-        while True:
-            real = _real_time()
-            whole, nanoseconds = divmod(self._clock.now().nanoseconds, 10**9)
-            # A thread that is held up between the two would see a step where there is none.
-            if _real_time() - real < _AT_ONCE:
-                return Moment(whole + nanoseconds * 1e-9, real)
+        return moment_of(self._clock)
 
     def _tick(self) -> None:
         self._inbox.urge(Event(self._now(), lambda _: None, None))
