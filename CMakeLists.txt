@@ -32,6 +32,7 @@ endfunction()
 
 install_executable(adaptive_estimator kfgp_ros.nodes.estimator.node lib/${PROJECT_NAME})
 install_executable(log_player kfgp_ros.nodes.log_player lib/${PROJECT_NAME})
+install_executable(mavlink_bridge kfgp_ros.nodes.mavlink_bridge lib/${PROJECT_NAME})
 foreach(node field_sensor follower gazebo_view planner simulator)
   install_executable(${node} kfgp_ros.nodes.mission.${node} lib/${PROJECT_NAME})
 endforeach()

@@ -109,15 +109,13 @@ class Rig:
         return future.result()
 
     def status(self, part="filter", node="adaptive_estimator"):
-        """The estimator's latest diagnostics of one part, as a dictionary; empty until then."""
+        """A node's latest diagnostics of one part, as a dictionary; empty until then."""
         if self._diagnostics is None:
             self._diagnostics = self.listen(DiagnosticArray, "/diagnostics")
-        name = f"{self.namespace[1:]}/{node}: "
-        is_source = part.split()[0] not in ("filter", "wind", "model", "fleet", "peer")
-        name += "source " + part.removeprefix("source ") if is_source else part
+        names = [f"{self.namespace[1:]}/{node}: {kind}{part}" for kind in ("", "source ")]
         for report in reversed(self._diagnostics):
             for status in report.status:
-                if status.name == name:
+                if status.name in names:
                     values = {entry.key: _number_or_text(entry.value) for entry in status.values}
                     return {"level": ord(status.level), "message": status.message, **values}
         return {}

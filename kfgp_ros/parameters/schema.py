@@ -6,6 +6,7 @@ from typing import Any
 from kfgp_ros.parameters.fleet import FLEET
 from kfgp_ros.parameters.grid import GRID
 from kfgp_ros.parameters.inputs import INPUTS
+from kfgp_ros.parameters.mavlink import MAVLINK
 from kfgp_ros.parameters.memory import MEMORY
 from kfgp_ros.parameters.mission import MISSION
 from kfgp_ros.parameters.model import MODEL
@@ -24,6 +25,7 @@ SECTIONS = {
     "Viewer": VIEWER,
     "Log player": PLAYER,
     "Mission": MISSION,
+    "MAVLink bridge": MAVLINK,
 }
 SCHEMA = {parameter.name: parameter for section in SECTIONS.values() for parameter in section}
 

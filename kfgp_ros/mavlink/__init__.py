@@ -1,0 +1,1 @@
+"""Hears autopilots and steers them over MAVLink, without ROS. It needs pymavlink."""
