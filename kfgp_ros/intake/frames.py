@@ -42,7 +42,7 @@ class MapFrame:
     def __init__(self, parameters: Parameters, inform: Callable[[str], None]) -> None:
         self.name = parameters["frame_id"]
         self.dimension = parameters.dimension
-        self.datum = _given_datum(parameters["datum"])
+        self.datum = given_datum(parameters["datum"])
         self._inform, self._vote = inform, DatumVote()
 
     def foreign(self, message: Any, also: str = "") -> str:
@@ -215,7 +215,7 @@ def is_geodetic(parameters: Parameters, robot: str) -> bool:
     return kind.endswith("NavSatFix") or axes == "geodetic" or bool(origin)
 
 
-def _given_datum(given: tuple[float, ...] | None) -> Datum | None:
+def given_datum(given: tuple[float, ...] | None) -> Datum | None:
     if given is None:
         return None
     if abs(given[0]) > 90 or abs(given[1]) > 180:

@@ -131,9 +131,3 @@ class WindReader:
                 variances = [float(entry) for entry in message.covariance[:15:7]]
             message = getattr(message, field, message)
         return [message.x, message.y, message.z], variances
-
-
-def read_wind(
-    message: Any, parameters: Parameters, frame: MapFrame, clock: Clock
-) -> tuple[list[float], float]:
-    return WindReader(parameters, frame, clock)(message)

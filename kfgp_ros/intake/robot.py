@@ -72,6 +72,15 @@ class Robot:
         else:
             self._settle(time, place, self._clock.now)
 
+    def add_pose_by_tf(self, reading: Any) -> None:
+        """Where the frame of this reading is now, for those who need more than readings' places."""
+        self._poses.received += 1
+        now = self._clock.now
+        try:
+            self._waiting.append((now.clock, self.place_of(reading, now.clock, None), now))
+        except Rejection as rejection:
+            self._ledger.reject(self._poses, rejection.cause, rejection.detail)
+
     def place_of(self, message: Any, time: float, stamp: float | None) -> Unplaced:
         """Where a reading of that time was taken."""
         if not self.is_placed_by_tf:

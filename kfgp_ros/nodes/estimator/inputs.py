@@ -96,18 +96,14 @@ class Subscriptions:
     def check(self, parameters: Parameters) -> None:
         """Raises a ValueError unless every input can be subscribed to."""
         types_by_name: dict[str, str] = {}
-        if (robots := placed_by_tf(parameters)) and not transforms.IS_INSTALLED:
-            raise ValueError(
-                f"{robots[0]}: inputs.pose.type is tf, which needs tf2_ros; it is not installed or "
-                "not sourced"
-            )
+        require_tf2(parameters)
         for topic in _wanted(parameters):
             name = self._full_name(topic.name)
             if types_by_name.setdefault(name, topic.type_name) != topic.type_name:
                 raise ValueError(
                     f"{name} cannot be both {types_by_name[name]} and {topic.type_name}"
                 )
-            topic.check_readable(_message_class(topic)(), parameters)
+            topic.check_readable(message_class(topic)(), parameters)
 
     def follow(self, parameters: Parameters) -> None:
         """Subscribe to what the parameters ask for, and to nothing else."""
@@ -123,7 +119,7 @@ class Subscriptions:
             self._open.popitem()[1].close()
 
     def _subscribe(self, topic: InputTopic, reliable: bool) -> Link:
-        kind = _message_class(topic)
+        kind = message_class(topic)
         is_plain_pose = topic.role == "pose" and not topic.paths(self._parameters)
         decode = transforms.Undecoded if topic.tf_topic else decoder(kind, is_plain_pose)
         deliver = self._worker.entrance(topic, decode)
@@ -159,12 +155,20 @@ class Subscriptions:
         return str(full_name)
 
 
+def require_tf2(parameters: Parameters) -> None:
+    if (robots := placed_by_tf(parameters)) and not transforms.IS_INSTALLED:
+        raise ValueError(
+            f"{robots[0]}: inputs.pose.type is tf, which needs tf2_ros; it is not installed or "
+            "not sourced"
+        )
+
+
 def _wanted(parameters: Parameters) -> list[InputTopic]:
     with_tf = transform_topics(parameters) if transforms.IS_INSTALLED else []
     return [*input_topics(parameters), *with_tf]
 
 
-def _message_class(topic: InputTopic) -> Any:
+def message_class(topic: InputTopic) -> Any:
     package, _, name = topic.type_name.split("/")
     try:
         return getattr(importlib.import_module(f"{package}.msg"), name)
