@@ -34,6 +34,7 @@ _COMMON = {
 _SIMULATOR = {
     "use_sim_time": Argument("Take the time from /clock.", "use_sim_time"),
     "speed": Argument("Simulated seconds per real second, on simulated time.", "sim.speed"),
+    "min_speed": Argument("Above 0, the drones are planes.", "follower.min_speed"),
     "duration": Argument("End after so many simulated seconds.", "sim.duration"),
 }
 ARGUMENTS = {
