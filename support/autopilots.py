@@ -1,5 +1,6 @@
 """What a PX4 drone would send. Run as a program, it publishes that for a few hovering drones."""
 
+import fcntl
 import math
 import os
 import subprocess
@@ -86,12 +87,15 @@ def built_environment():
     key = zlib.crc32(b"".join([sys.prefix.encode(), *(path.read_bytes() for path in sources)]))
     folder = ROOT / ".workspace" / f"autopilot_msgs-{key:08x}"
     prefix, done = folder / "install", folder / "done"
-    if not done.exists():
-        configure = ["cmake", "-S", PACKAGE, "-B", folder, f"-DCMAKE_INSTALL_PREFIX={prefix}"]
-        configure += ["-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={sys.executable}"]
-        subprocess.run(configure, check=True)
-        subprocess.run(["cmake", "--build", folder, "--target", "install"], check=True)
-        done.touch()
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # tests in two workers may ask at once
+        if not done.exists():
+            configure = ["cmake", "-S", PACKAGE, "-B", folder, f"-DCMAKE_INSTALL_PREFIX={prefix}"]
+            configure += ["-DBUILD_TESTING=OFF", f"-DPython3_EXECUTABLE={sys.executable}"]
+            subprocess.run(configure, check=True)
+            subprocess.run(["cmake", "--build", folder, "--target", "install"], check=True)
+            done.touch()
     added = {
         "AMENT_PREFIX_PATH": [prefix],
         "LD_LIBRARY_PATH": [prefix / "lib"],

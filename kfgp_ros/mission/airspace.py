@@ -6,43 +6,74 @@ import numpy as np
 
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.maps.grid import Grid
-from kfgp_ros.mission.vehicles import Limits, in_space
+from kfgp_ros.mission.fence import Fence
+from kfgp_ros.mission.outline import flat, raised
+from kfgp_ros.mission.vehicles import Limits
 from kfgp_ros.parameters import Parameters
+
+# In swerves. Goals keep a little further inside an outline than legs do, so that no leg along an
+# edge is taken to cross it.
+_GOAL_INSET = 1.1
+_ASTRAY = 0.5  # a drone that is further than this from where goals lie first comes back
 
 
 @dataclass(frozen=True)
 class Airspace:
     """The fence and the separation, each with room for a drone's swerve as it turns."""
 
-    lower: Array  # (3,)
-    upper: Array  # (3,)
+    fence: Fence
     separation: float
+    _swerve: float
+    _for_legs: Fence
+    _for_goals: Fence
 
     @classmethod
     def from_parameters(cls, parameters: Parameters) -> "Airspace":
-        lower, upper = (parameters[f"planner.fence.{end}"] or () for end in ("lower", "upper"))
-        if parameters["grid.follow"] == "tracks" and not (lower or upper):
+        lower, upper, file = (parameters[f"planner.fence.{n}"] for n in ("lower", "upper", "file"))
+        if parameters["grid.follow"] == "tracks" and not (lower or upper or file):
             # Such a grid grows wherever drones go, and would lead them away for ever.
             grid = Grid.from_parameters(parameters)
-            corners = np.array([grid.origin, np.add(grid.origin, grid.size)])[:, :2]
-            lower, upper = map(tuple, corners.tolist())
-        swerve = Limits.from_parameters(parameters).swerve
-        margin = np.array([swerve, swerve, 0.0])
-        inner = (
-            in_space(np.array(lower), -np.inf) + margin,
-            in_space(np.array(upper), np.inf) - margin,
-        )
-        if len(lower) != len(upper) or (inner[0] > inner[1]).any():
+            lower, upper = np.array([grid.origin, np.add(grid.origin, grid.size)])[:, :2].tolist()
+            parameters = parameters.changed({"planner.fence": {"lower": lower, "upper": upper}})
+        fence, swerve = Fence.from_parameters(parameters), Limits.from_parameters(parameters).swerve
+        for_legs, lower, upper = fence.inset(swerve), list(lower or ()), list(upper or ())
+        if len(lower) != len(upper) or (for_legs.lower > for_legs.upper).any():
             raise ValueError(
-                f"planner.fence.lower is {list(lower)} and planner.fence.upper is {list(upper)}; "
+                f"planner.fence.lower is {lower} and planner.fence.upper is {upper}; "
                 f"they must be the corners of a box at least {2 * swerve:g} m wide, to turn in"
             )
+        for_goals = fence.inset(_GOAL_INSET * swerve) if file else for_legs
+        if for_goals.outline and for_goals.outline.is_empty:
+            raise ValueError(
+                f"planner.fence.file is {file}, but it leaves no room to turn: these drones need a "
+                f"circle {2 * _GOAL_INSET * swerve:.0f} m across"
+            )
         separation = parameters["planner.separation"]
-        return cls(*inner, separation + 2 * swerve if separation else 0.0)
+        return cls(
+            fence, separation + 2 * swerve if separation else 0.0, swerve, for_legs, for_goals
+        )
 
     def fenced(self, points: Array) -> Array:
-        """The nearest points inside the fence."""
-        return np.clip(points, self.lower, self.upper)
+        """The nearest points that may be goals."""
+        return self._for_goals.nearest(points)
+
+    def cut_at_fence(self, start: Array, legs: Array) -> Array:
+        """(n, 3) straight legs to fenced points, each as far as it keeps off the fence."""
+        if (outline := self._for_legs.outline) is None:
+            return legs
+        back = self.fenced(start) - start
+        if abs(flat(back)) > _ASTRAY * self._swerve:
+            return np.broadcast_to(back, legs.shape)
+        shares = outline.shares(complex(flat(start + back)), flat(legs - back))
+        return back + shares[:, None] * (legs - back)
+
+    def route(self, start: Array, end: Array) -> Array:
+        """The (n, 3) corners of the shortest way to a fenced point; none if it is cut off."""
+        if not (self._for_goals.outline and self._for_legs.outline):
+            return end[None]
+        ends = complex(flat(self.fenced(start))), complex(flat(end))
+        corners = self._for_goals.outline.route(*ends, within=self._for_legs.outline)
+        return raised(np.array(corners, complex), end[2])
 
     def free_shares(self, positions: Array, drone: int, legs: Array) -> Array:
         """How much of each of (n, 3) straight legs one of (k, 3) drones may fly, from 0 to 1."""

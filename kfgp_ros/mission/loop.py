@@ -16,7 +16,6 @@ from kfgp_ros.mission.planning import Planner
 from kfgp_ros.mission.recording import Frame, Recording
 from kfgp_ros.mission.sensing import Cadence, TrueField
 from kfgp_ros.mission.simulation import Simulation
-from kfgp_ros.mission.vehicles import steer
 from kfgp_ros.parameters import Parameters
 
 
@@ -65,5 +64,5 @@ def fly(
                 planner.wind = mapper.estimator.wind
             if planning.is_due(time):
                 goals = planner.goals(latest, fleet, time)
-            simulation.commands = steer(fleet, goals, simulation.limits)
+            simulation.steer(goals, simulation.limits.radius)
         simulation.step()

@@ -23,6 +23,8 @@ def starting_fleet(parameters: Parameters) -> Fleet:
     if not count:
         raise ValueError("robots is empty; name at least one drone, as in `robots: [drone_0]`")
     airspace = Airspace.from_parameters(parameters)
+    if airspace.fence.outline:
+        return Fleet(_spread_in_outline(parameters, airspace, count), np.full(count, np.pi / 2))
     lower, upper = map(airspace.fenced, _corners(parameters))
     size, room = upper - lower, 1.2 * airspace.separation
     abreast = int(np.clip(size[0] // room, 1, count)) if room and size[1] else count
@@ -45,10 +47,25 @@ class Pattern:
     def goals(self, fleet: Fleet, time: float) -> Array:
         offsets = self._waypoints + self._wind * time - fleet.positions
         durations = time_to_meet(offsets, self._wind, self._limits)
-        for drone in np.flatnonzero(durations < RESPONSE_TIME):
+        for drone in np.flatnonzero(
+            durations < max(RESPONSE_TIME, self._limits.radius / self._limits.speed)
+        ):
             self._waypoints[drone] = next(self._routes[drone])
         ahead = np.where(np.isfinite(durations), durations, 0)
         return fleet.positions + offsets + ahead[:, None] * self._wind
+
+
+def _spread_in_outline(parameters: Parameters, airspace: Airspace, count: int) -> Array:
+    """Of a lattice over the grid, the points that are furthest from those taken before."""
+    lower, upper = _corners(parameters)
+    steps = (np.arange(20) + 0.5) / 20
+    lattice = lower + (upper - lower) * [(x, y, 0.5) for y in steps for x in steps]
+    points = airspace.fenced(lattice)
+    taken = [points[np.linalg.norm(points - (lower + upper) / 2, axis=1).argmin()]]
+    while len(taken) < count:
+        gaps = np.linalg.norm(points[:, None] - taken, axis=2).min(axis=1)
+        taken.append(points[np.minimum(gaps, 2 * airspace.separation or np.inf).argmax()])
+    return np.array(taken)
 
 
 def _corners(parameters: Parameters) -> tuple[Array, Array]:

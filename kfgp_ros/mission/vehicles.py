@@ -10,12 +10,14 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.mission.motion import Motion
 from kfgp_ros.parameters import Parameters
 
 # The follower closes a gap in this time. Commands that come up to half of it late do no harm.
 RESPONSE_TIME = 1.0
 # A drone this far below its least altitude may still touch the ground if it leans.
 _TAKE_OFF_GAP = 10.0
+_SIDEWAYS = 9.81  # m/s², in a bank of 45°, which is as far as autopilots go unless told
 
 
 @dataclass(frozen=True)
@@ -23,20 +25,45 @@ class Limits:
     speed: float
     turn_rate: float
     climb_rate: float
+    min_speed: float = 0.0  # above 0 it is a plane, and its speeds are through the air
 
     @classmethod
     def from_parameters(cls, parameters: Parameters) -> "Limits":
-        return cls(*(parameters[f"follower.max_{name}"] for name in cls.__dataclass_fields__))
+        speed, turn_rate, climb_rate, least = (
+            parameters[f"follower.{name}"]
+            for name in ("max_speed", "max_turn_rate", "max_climb_rate", "min_speed")
+        )
+        if least > speed:
+            raise ValueError(
+                f"follower.min_speed is {least:g}, above follower.max_speed, {speed:g}"
+            )
+        return cls(
+            speed, min(turn_rate, _SIDEWAYS / speed) if least else turn_rate, climb_rate, least
+        )
+
+    @property
+    def hovers(self) -> bool:
+        return not self.min_speed
+
+    @property
+    def radius(self) -> float:
+        """Of the circle that a plane flies about its goal; 0 for a drone that hovers.
+
+        It is twice the tightest, and so can be held downwind in a wind of 0.4 times the speed.
+        """
+        return 0.0 if self.hovers else 2 * self.speed / self.turn_rate
 
     @property
     def swerve(self) -> float:
-        """A bound on how far a turning drone strays from the straight line to its goal."""
-        return self.speed * max(1 / self.turn_rate, RESPONSE_TIME) / 2
+        """A bound on how far a drone strays from the line to its goal, or a plane from its goal."""
+        return 1.4 * self.radius or self.speed * max(1 / self.turn_rate, RESPONSE_TIME) / 2
 
     def applied_to(self, commands: Array) -> Array:
         """The nearest (k, 4) commands that a drone can fly."""
         speeds = np.hypot(commands[:, :1], commands[:, 1:2])
         level = commands[:, :2] * (self.speed / np.maximum(speeds, self.speed))
+        if not self.hovers:
+            level = np.clip(commands[:, :2], [self.min_speed, 0], [self.speed, 0])
         rates = np.array([self.climb_rate, self.turn_rate])
         return np.hstack([level, np.clip(commands[:, 2:], -rates, rates)])
 
@@ -45,14 +72,15 @@ class Limits:
 class Fleet:
     positions: Array
     headings: Array
+    motions: tuple[Motion | None, ...] = ()  # over the ground, which is what planes are steered by
 
-    def moved(self, commands: Array, duration: float) -> "Fleet":
-        """After flying the arcs that these commands describe. The wind does not push a drone."""
+    def moved(self, commands: Array, duration: float, wind: Array | float = 0.0) -> "Fleet":
+        """After flying the arcs that these commands describe, through air that moves so."""
         forward, left, up, turn = commands.T * duration
         chord = (forward + 1j * left) * np.sinc(turn / (2 * np.pi))
         step = chord * np.exp(1j * (self.headings + turn / 2))
         steps = np.column_stack([step.real, step.imag, up])
-        return Fleet(self.positions + steps, wrapped(self.headings + turn))
+        return Fleet(self.positions + steps + wind * duration, wrapped(self.headings + turn))
 
 
 def steer(fleet: Fleet, goals: Array, limits: Limits) -> Array:

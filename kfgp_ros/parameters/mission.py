@@ -87,6 +87,10 @@ _PLANNER = (
               unit="m", minimum=-MAX_COORDINATE, maximum=MAX_COORDINATE, count=(1, 3)),
     Parameter("planner.fence.upper", float, None, "The highest corner of that box.",
               unit="m", minimum=-MAX_COORDINATE, maximum=MAX_COORDINATE, count=(1, 3)),
+    Parameter("planner.fence.file", str, "",
+              "A `.plan` or `.poly` file whose fence they also stay inside. It needs `datum`."),
+    Parameter("planner.fence.heights", float, None, "The lowest and the highest z of a goal.",
+              unit="m", minimum=-MAX_COORDINATE, maximum=MAX_COORDINATE, count=(2, 2)),
     Parameter("planner.max_age", float, 5.0,
               "All drones hold while the latest grid is older than this; one whose pose is older "
               "gets no goal.", unit="s", minimum=0.001),
@@ -94,9 +98,13 @@ _PLANNER = (
 
 _FOLLOWER = (
     Parameter("follower.max_speed", float, 15.0,
-              "Over the ground. The planner counts on these three limits, and simulated drones "
-              "cannot exceed them.", unit="m/s", minimum=1e-3, maximum=1e3),
-    Parameter("follower.max_turn_rate", float, 1.0, "About the vertical.",
+              "Over the ground, or a plane's cruise through the air. The planner counts on these "
+              "limits, and simulated drones cannot exceed them.",
+              unit="m/s", minimum=1e-3, maximum=1e3),
+    Parameter("follower.min_speed", float, 0.0, "Above 0, the drones are planes and cannot hover.",
+              unit="m/s", minimum=0, maximum=1e3),
+    Parameter("follower.max_turn_rate", float, 1.0,
+              "About the vertical. A plane's is at most that of a 45° bank.",
               unit="rad/s", minimum=1e-3, maximum=100),
     Parameter("follower.max_climb_rate", float, 3.0, "Up or down.",
               unit="m/s", minimum=1e-3, maximum=1e3),

@@ -2,15 +2,16 @@
 
 from rclpy.qos import qos_profile_sensor_data
 
-from kfgp_ros.nodes.mission.drones import PoseListener, Sighting, fleet_of
+from kfgp_ros.mission.sightings import Sighting, fleet_of
+from kfgp_ros.nodes.mission.poses import POSE_GROUPS, PoseListener
 from kfgp_ros.nodes.mission.sensors import Sensors
 from kfgp_ros.nodes.running import SchemaNode, run
 
-_GROUPS = ("sim", "model", "grid", "robots", "frame_id", "quantity", "unit", "inputs", "per_robot")
+_GROUPS = ("sim", "model", "grid", "quantity", "unit", *POSE_GROUPS)
 
 
 class FieldSensor(SchemaNode):
-    """The field's time begins with the first pose, and again when a drone's stamps jump back."""
+    """The field's time begins with the first pose, and again when the clock jumps back."""
 
     def __init__(self) -> None:
         super().__init__("field_sensor", _GROUPS)

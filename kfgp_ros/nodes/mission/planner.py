@@ -5,36 +5,37 @@ It hears the estimator only through public topics, so it is also a pattern for y
 
 from typing import Any
 
-import geometry_msgs.msg
 import numpy as np
-from builtin_interfaces.msg import Duration
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import OccupancyGrid
-from std_msgs.msg import ColorRGBA, Header
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import MarkerArray
 
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.maps.field_map import FieldMap
-from kfgp_ros.intake.clock import Clock, Moment, seconds
+from kfgp_ros.intake.clock import seconds
 from kfgp_ros.intake.frames import MapFrame
 from kfgp_ros.intake.ledger import Rejection
-from kfgp_ros.intake.readings import read_wind
+from kfgp_ros.intake.topics import InputTopic, input_topics
+from kfgp_ros.intake.wind import WindGate
 from kfgp_ros.mission.outlook import Outlook
 from kfgp_ros.mission.planning import Planner
+from kfgp_ros.mission.sightings import fleet_of
 from kfgp_ros.mission.vehicles import bearings
 from kfgp_ros.msg import FieldGrid, FieldModel
 from kfgp_ros.nodes import conversions
 from kfgp_ros.nodes.conversions import field_map
+from kfgp_ros.nodes.estimator.inputs import message_class
 from kfgp_ros.nodes.mission import drones
+from kfgp_ros.nodes.mission.markers import fence_markers, goal_markers
+from kfgp_ros.nodes.mission.poses import POSE_GROUPS, PoseListener
+from kfgp_ros.nodes.mission.status import DroneStatus
 from kfgp_ros.nodes.running import LATCHED, SchemaNode, run
 from kfgp_ros.parameters import checked
 
 _GROUPS = (
-    *("planner", "follower", "model", "grid", "threshold", "robots", "frame_id", "wind"),
-    *("inputs", "per_robot"),
+    *("planner", "follower", "model", "grid", "threshold", "wind", "gate", "diagnostics"),
+    *POSE_GROUPS,
 )
-
-_ORANGE = ColorRGBA(r=1.0, g=0.5, b=0.15, a=1.0)
 
 
 class PlannerNode(SchemaNode):
@@ -42,13 +43,14 @@ class PlannerNode(SchemaNode):
         super().__init__("planner", _GROUPS)
         settings = self.settings
         self._planner = Planner(settings)
-        self._poses_heard = drones.PoseListener(self)
+        self._poses = PoseListener(self, on_restart=self._start_over)
         self._frame = MapFrame(settings, inform=lambda text: None)
         self._map: FieldMap | None = None
         self._exceedance: OccupancyGrid | None = None
         self._paired: Outlook | None = None  # the latest map whose exceedance has come too
         self._is_told_model = False
-        self._holds: dict[str, Array] = {}
+        self._holds = ""  # why, if they do
+        self._cornered: set[str] = set()
         self._goals = {
             robot: self.create_publisher(PoseStamped, drones.GOAL_TOPIC.format(robot=robot), 1)
             for robot in settings["robots"]
@@ -60,10 +62,36 @@ class PlannerNode(SchemaNode):
             (OccupancyGrid, "exceedance", self._take_exceedance),
         ):
             self.create_subscription(kind, f"adaptive_estimator/{topic}", take, LATCHED)
-        if settings["wind.topic"]:
-            kind = getattr(geometry_msgs.msg, settings["wind.type"])
-            self.create_subscription(kind, settings["wind.topic"], self._take_wind, drones.LATEST)
+        for source in input_topics(settings):
+            if source.role == "wind":
+                self._listen_to_wind(source)
         self.create_timer(1 / settings["planner.rate"], self._plan)
+        self._status = DroneStatus(self, lambda robot: (self._trouble(robot), False))
+        self._publish_fence()
+
+    def _start_over(self) -> None:
+        former, self._planner = self._planner, Planner(self.settings)
+        self._planner.scales, self._planner.wind = former.scales, former.wind
+
+    def _listen_to_wind(self, topic: InputTopic) -> None:
+        kind, pipeline = message_class(topic), self._poses.pipeline
+        topic.check_readable(kind(), self.settings)
+        guess = self._planner.wind.tolist()
+        gate = WindGate(
+            self.settings, self._frame, pipeline.clock, pipeline.ledger, guess, self._take_wind
+        )
+
+        def receive(message: Any) -> None:
+            self._poses.catch_up()
+            gate.add(message)
+
+        self.create_subscription(kind, topic.name, receive, drones.LATEST)
+        self.create_timer(1 / self.settings["planner.rate"], gate.tick)
+
+    def _publish_fence(self) -> None:
+        header, width = conversions.header(0.0, self._frame.name), self._planner.scales[0] / 20
+        markers = fence_markers(header, self._planner.airspace.fence, float(width))
+        self.create_publisher(MarkerArray, "~/fence", LATCHED).publish(markers)
 
     def _take_model(self, message: FieldModel) -> None:
         dimension = self.settings.dimension
@@ -100,33 +128,49 @@ class PlannerNode(SchemaNode):
             except ValueError as error:
                 self._ignore("map of exceedance", str(error))
 
-    def _take_wind(self, message: Any) -> None:
-        if self._is_told_model:
-            return  # the estimator has heard this wind too, and may know the drift better
-        clock = Clock(self.settings)
-        clock.advance(Moment(drones.now(self), 0.0))
-        try:
-            wind, _ = read_wind(message, self.settings, self._frame, clock)
+    def _take_wind(self, wind: list[float], since: float) -> None:
+        # The estimator has heard this wind too, and may know the drift better.
+        if not self._is_told_model:
             self._planner.wind = np.array(wind)
-        except Rejection as rejection:
-            self._ignore("wind", f"{rejection.cause.label.replace('_', ' ')} {rejection.detail}")
 
     def _ignore(self, what: str, reason: str) -> None:
         self.get_logger().warning(f"a {what} is ignored: {reason}", throttle_duration_sec=5.0)
 
     def _plan(self) -> None:
-        time, seen = drones.now(self), self._poses_heard.latest
+        time, seen = self._poses.catch_up(), self._poses.latest
+        outlook = self._outlook(time)
+        self._holds = (
+            "the latest grid is older than planner.max_age" if self._map else "no grid has come"
+        )
+        self._holds *= not outlook
         if not seen:
             return
-        # A drone that has fallen silent gets no goal, but the others keep clear of its last place.
-        if outlook := self._outlook(time):
-            self._holds = {}
-            planned = self._planner.goals(outlook, drones.fleet_of(list(seen.values())), time)
-            goals = dict(zip(seen, planned, strict=True))
-        else:
-            goals = self._hold()
-        heard = [robot for robot in seen if self._is_fresh(seen[robot].time, time)]
-        self._publish({robot: (seen[robot].position, goals[robot]) for robot in heard}, time)
+        robots = list(seen)
+        silent = [index for index, robot in enumerate(robots) if self._unfit(robot)]
+        goals = self._planner.goals(outlook, fleet_of(list(seen.values())), time, silent)
+        self._cornered = {robots[index] for index in self._planner.cornered}
+        for robot in robots:
+            self._status.log(robot)
+        legs = {
+            robot: (seen[robot].position, goals[index])
+            for index, robot in enumerate(robots)
+            if index not in silent and (self._planner.limits.hovers or seen[robot].motion)
+        }
+        self._publish(legs, time)
+
+    def _unfit(self, robot: str) -> str:
+        """Why its pose cannot be planned from, if so."""
+        unseen = self._poses.unseen(robot, self.settings["planner.max_age"])
+        return unseen or "its pose is frozen, bit for bit" * self._poses.is_frozen(robot)
+
+    def _trouble(self, robot: str) -> str:
+        if unfit := self._unfit(robot):
+            return f"gets no goal: {unfit}"
+        if not (self._planner.limits.hovers or self._poses.latest[robot].motion):
+            return "gets no goal: it is a plane, and stands still"
+        if robot in self._cornered:
+            return "has no way clear of the fence and the others, and takes the least bad"
+        return self._holds and f"holds: {self._holds}, so all drones hold"
 
     def _outlook(self, time: float) -> Outlook | None:
         """A fresh map: with its exceedance, unless the estimator publishes none."""
@@ -135,15 +179,6 @@ class PlannerNode(SchemaNode):
                 return outlook
         return None
 
-    def _hold(self) -> dict[str, Array]:
-        """Each drone's place when the hold began, so that none creeps away."""
-        if self._map and not self._holds:
-            text = "the latest grid is older than planner.max_age: drones hold"
-            self.get_logger().warning(text, throttle_duration_sec=5.0)
-        for robot, sighting in self._poses_heard.latest.items():
-            self._holds.setdefault(robot, sighting.position)
-        return self._holds
-
     def _is_fresh(self, stamp: float, time: float) -> bool:
         # A stamp far ahead is from before a jump of the clock.
         return abs(time - stamp) <= self.settings["planner.max_age"]
@@ -151,33 +186,15 @@ class PlannerNode(SchemaNode):
     def _publish(self, legs: dict[str, tuple[Array, Array]], time: float) -> None:
         header = conversions.header(time, self.settings["frame_id"])
         for robot, (position, goal) in legs.items():
-            heading = self._poses_heard.latest[robot].heading
+            heading = self._poses.latest[robot].direction
             pose = drones.pose(goal, heading if self._holds else float(bearings(goal - position)))
             self._goals[robot].publish(PoseStamped(header=header, pose=pose))
         if self._view.get_subscription_count():
             size = float(self._planner.scales[0]) / 3
             lifetime = 3 / self.settings["planner.rate"]
-            self._view.publish(goal_markers(header, legs, size, lifetime))
+            radius = self._planner.limits.radius
+            self._view.publish(goal_markers(header, legs, size, lifetime, radius))
 
 
 def main() -> int:
     return run(PlannerNode)
-
-
-def goal_markers(
-    header: Header, legs: dict[str, tuple[Array, Array]], size: float, lifetime: float
-) -> MarkerArray:
-    """For each robot's (position, goal): a ball at the drone, and an arrow on to its goal."""
-    lasting = conversions.stamp(lifetime)
-    common = {"header": header, "color": _ORANGE}
-    common["lifetime"] = Duration(sec=lasting.sec, nanosec=lasting.nanosec)
-    markers = []
-    for robot, (position, goal) in legs.items():
-        ball = Marker(ns=robot, id=0, type=Marker.SPHERE, **common)
-        ball.pose.position = conversions.point(position)
-        ball.scale.x = ball.scale.y = ball.scale.z = size
-        arrow = Marker(ns=robot, id=1, type=Marker.ARROW, **common)
-        arrow.points = [conversions.point(position), conversions.point(goal)]
-        arrow.scale.x, arrow.scale.y = size / 4, size / 1.5
-        markers += [ball, arrow]
-    return MarkerArray(markers=markers)

@@ -1,10 +1,22 @@
+import os
+import subprocess
+import sys
 import time
 
 import numpy as np
+import pytest
 import rclpy
-from geometry_msgs.msg import PoseStamped, Vector3, Vector3Stamped
+from geometry_msgs.msg import (
+    PoseStamped,
+    Twist,
+    TwistWithCovarianceStamped,
+    Vector3,
+    Vector3Stamped,
+)
 from nav_msgs.msg import OccupancyGrid
 from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import NavSatFix
+from shapely.geometry import Point
 from visualization_msgs.msg import Marker, MarkerArray
 
 from kfgp_ros.mission.outlook import Outlook
@@ -13,9 +25,9 @@ from kfgp_ros.mission.vehicles import Fleet
 from kfgp_ros.msg import FieldGrid, FieldModel
 from kfgp_ros.nodes import conversions
 from kfgp_ros.nodes.mission.planner import PlannerNode
-from support import messages
+from support import autopilots, fences, messages
 from support.mission_nodes import Stage, grid_message, position_in, time_of
-from support.missions import unknown_around
+from support.missions import ROOT, small, unknown_around
 from support.ros import LATCHED
 
 
@@ -147,3 +159,70 @@ def test_markers_are_built_only_while_someone_subscribes(rig, monkeypatch):
         rig.executor.remove_node(node)
         node.destroy_node()
         rclpy.shutdown()
+
+
+def test_a_plan_file_bounds_planes_that_send_fixes_and_is_shown_and_so_is_the_wind_read(rig):
+    changes = fences.saved(rig.folder, fences.plan(scale=5))
+    changes |= {"robots": ["a"], "inputs.pose.type": "NavSatFix", "planner.fence.heights": [80, 90]}
+    changes |= {"follower.min_speed": 15, "follower.max_speed": 23, "planner.rate": 4}
+    changes["wind"] = {"topic": "wind", "type": "geometry_msgs/msg/TwistWithCovarianceStamped"}
+    process = rig.start("planner", small(changes).nested())
+    goals, fixes = rig.listen(PoseStamped, "a/goal"), rig.publisher(NavSatFix, "a/pose")
+    winds, shown = (
+        rig.publisher(TwistWithCovarianceStamped, "wind"),
+        rig.listen(MarkerArray, "planner/fence", LATCHED),
+    )
+
+    def send(speed):
+        now = time.time()
+        east, north = np.array([300, 700]) + 100 * np.array(
+            [np.sin(turn := speed * now / 100), np.cos(turn)]
+        )
+        fixes.publish(messages.fix(now, *fences.DATUM.to_geodetic(east, north), 450))
+        winds.publish(TwistWithCovarianceStamped(header=messages.header(now, "odom")))
+
+    rig.wait_for(
+        lambda: "stands still" in rig.status("a", "planner").get("message", ""),
+        meanwhile=lambda: send(0),
+    )
+    assert not goals
+    rig.wait_for(
+        lambda: goals and shown and "wind: rejected" in process.output, meanwhile=lambda: send(23)
+    )
+    x, y, z = position_in(goals[-1])
+    assert fences.allowed(5).contains(Point(x, y).buffer(108))
+    assert z == 80
+    lines = [(each.ns, each.points[0].z) for each in shown[0].markers]
+    assert lines == [("fence", 80), ("fence", 90), ("keep_out", 80), ("keep_out", 90)]
+
+
+@pytest.mark.parametrize("name", ["gps_drones", "px4"])
+def test_the_files_for_real_drones_give_goals_in_the_estimators_frame(rig, name):
+    """PX4's messages come from `support.autopilots`, whose first drone hovers at (20, 10, 30)."""
+    environment, datum = autopilots.built_environment(), autopilots.DATUM
+    changes = {"robots": ["px4_1"]}
+    if name == "px4":
+        changes |= {"inputs.pose.type": "autopilot_msgs/VehicleLocalPosition"}
+        changes |= {"wind.type": "autopilot_msgs/Wind", "geoid_height": autopilots.GEOID_HEIGHT}
+    for node in "planner", "follower":
+        rig.start(node, changes, [ROOT / "config" / f"{name}.yaml"], environment=environment)
+    goals, commands = rig.listen(PoseStamped, "px4_1/goal"), rig.listen(Twist, "px4_1/cmd_vel")
+    fixes = rig.node.create_publisher(NavSatFix, "px4_1/fix", 10)
+
+    def send():
+        fixes.publish(messages.fix(time.time(), *datum.to_geodetic(20, 10), datum.altitude + 30))
+
+    command = [sys.executable, "-m", "support.autopilots", rig.namespace]
+    with subprocess.Popen(command, env=os.environ | environment) as px4:
+        try:
+            rig.wait_for(
+                lambda: "no datum" in rig.status("px4_1", "planner").get("message", ""),
+                meanwhile=send,
+            )
+            assert not goals
+            origin = messages.fix(0, datum.latitude, datum.longitude, datum.altitude)
+            rig.publisher(NavSatFix, "adaptive_estimator/datum", LATCHED).publish(origin)
+            rig.wait_for(lambda: goals and commands, meanwhile=send)
+        finally:
+            px4.kill()
+    np.testing.assert_allclose(position_in(goals[-1]), [20, 10, 30], atol=0.05)

@@ -140,7 +140,8 @@ def test_the_estimator_maps_the_simulated_field_with_the_released_file(rig):
         ("simulator", {"sim.speed": 2}, "without use_sim_time"),
         ("simulator", {"sim.field": "file", "sim.file": "absent.nc"}, "absent.nc: No such file"),
         ("planner", {"planner.mode": "edge"}, "needs `threshold`"),
-        ("follower", {"inputs.pose.type": "NavSatFix"}, "has no heading"),
+        ("follower", {"follower.min_speed": 20}, "above follower.max_speed"),
+        ("planner", {"planner.fence.file": "absent.plan"}, "absent.plan, but it cannot be read"),
     ],
 )
 def test_bad_parameters_are_refused_in_one_line(rig, executable, changes, cause):
