@@ -17,12 +17,13 @@ from std_msgs.msg import Header
 
 from kfgp_ros.core.estimator import FieldEstimator
 from kfgp_ros.core.linalg import Array
+from kfgp_ros.core.maps.band import Band
 from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.intake.clock import seconds
 from kfgp_ros.intake.health import Status
 from kfgp_ros.logs.parameter_files import parameter_text
-from kfgp_ros.msg import FieldGrid, FieldModel, GridGeometry, QuantileGrid
+from kfgp_ros.msg import FieldBand, FieldGrid, FieldModel, GridGeometry, QuantileGrid
 from kfgp_ros.parameters import Parameters
 
 LAST_SECOND = 2**31 - 1
@@ -78,6 +79,14 @@ def field_grid(head: Header, grid: Grid, mean: Array, variance: Array, **labels:
     """`labels` are `quantity` and `unit`."""
     layers = {"mean": floats(mean), "variance": floats(variance)}
     return FieldGrid(header=head, grid=geometry(grid), **layers, **labels)
+
+
+def field_band(head: Header, grid: Grid, band: Band) -> FieldBand:
+    layers = {name: floats(getattr(band, name)) for name in ("low", "high", "informed")}
+    message = FieldBand(header=head, grid=geometry(grid), threshold=math.nan, **layers)
+    if band.chance is not None:
+        message.threshold, message.chance = band.threshold, floats(band.chance)
+    return message
 
 
 def quantile_grid(

@@ -7,18 +7,17 @@ import numpy as np
 from matplotlib.colors import Normalize, PowerNorm
 
 from kfgp_ros.core.linalg import Array, Indices
+from kfgp_ros.core.maps.band import BAND
 from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.logs.log import Log
 from kfgp_ros.logs.maps.sheet import Sheet
 from kfgp_ros.logs.maps.when import LAST
 from kfgp_ros.plotting.canvas import as_text
+from kfgp_ros.plotting.shading import has_heavy_tail, veil_opacity
 
 _MOST_MARKS = 4000
 _WIDEST_IN_METRES = 20_000
-_BAND = (0.025, 0.975)
-# The veil's opacity, by the share of the prior variance that readings have explained.
-_VEIL = (0.03, 0.15), (0.8, 0.0)
 _VEIL_GREY = 0.85
 
 
@@ -94,7 +93,7 @@ class Planes:
     def _show_veil(self, sheet: Sheet, extent: list[float]) -> None:
         shape = [sheet.field.grid.counts[axis] for axis in reversed(self._shown)]
         veil = np.full((*shape, 4), _VEIL_GREY)
-        veil[..., 3] = np.interp(sheet.field._informed, *_VEIL).reshape(shape)
+        veil[..., 3] = veil_opacity(sheet.field._informed).reshape(shape)
         for image in self._veils:
             image.set(data=veil, extent=extent)
         drift = sheet.field._drift
@@ -120,7 +119,7 @@ class Line:
     def __init__(self, figure: Any, frames: Sequence[Sheet], shown: list[int]) -> None:
         (self._axis,) = shown
         self._axes = figure.subplots()
-        bands = np.array([frame.field.quantiles(_BAND) for frame in frames])
+        bands = np.array([frame.field.quantiles(BAND) for frame in frames])
         margin = 0.05 * np.ptp(bands) or 1.0
         self._limits = bands.min() - margin, bands.max() + margin
 
@@ -131,7 +130,7 @@ class Line:
         # Heights run up the page.
         order, along, across = (-1, "y", "x") if self._axis == 2 else (1, "x", "y")
         fill = axes.fill_betweenx if self._axis == 2 else axes.fill_between
-        fill(places, *field.quantiles(_BAND).T, alpha=0.25, label="95 % band")
+        fill(places, *field.quantiles(BAND).T, alpha=0.25, label="95 % band")
         axes.plot(*(places, field.mean)[::order], "-" if len(places) > 1 else "o", label="mean")
         samples = log.positions[rows, self._axis], log.values[rows]
         style = {"markersize": 2, "alpha": 0.4, f"scale{along}": False}
@@ -157,10 +156,8 @@ def _paired_styles(*stacks: Array) -> list[tuple[str, Normalize, str]]:
 
 
 def _norm(values: Array) -> Normalize:
-    """Under a heavy tail it goes by the square root, or only the peak would show."""
     low, high = values.min(), values.max()
-    is_heavy = np.median(values) - low < (high - low) / 8
-    return PowerNorm(0.5, low, high) if is_heavy else Normalize(low, high)
+    return PowerNorm(0.5, low, high) if has_heavy_tail(values) else Normalize(low, high)
 
 
 def _quantile_title(level: float) -> str:

@@ -24,7 +24,7 @@ def described(model: Model, unit: str = "", time_unit: str = "s") -> list[str]:
     time = f"time scale: {_listed([model.time_scale])} {time_unit}"
     if (share := parameters.get("model.time.lasting_share", 0)) >= _WORTH_A_WORD:
         time += f", with {100 * share:.0f} % of the variance lasting"
-    speed = f"m/{time_unit[:-1] or 's'}"  # per month or year, not months or years
+    speed = speed_unit(time_unit)
     wind = f"{_listed(model.wind or ())} {speed}" if np.any(model.wind) else "none found"
     floor = "" if model.floor is None else f", and {model.floor:.4g}{unit} or less is background"
     lags = {"response time": model.response_time, "delay": model.delay}
@@ -37,6 +37,10 @@ def described(model: Model, unit: str = "", time_unit: str = "s") -> list[str]:
         f"noise: {_listed([model.noise_variance**0.5])}{unit}",
         f"sensor: {sensor or 'no lag found'}",
     ]
+
+
+def speed_unit(time_unit: str) -> str:
+    return f"m/{time_unit[:-1] or 's'}"  # per month or year, not months or years
 
 
 def is_news(model: Model, told: Model | None) -> bool:

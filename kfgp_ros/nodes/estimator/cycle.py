@@ -47,7 +47,7 @@ class Cycle:
         self._record, self._jumps = None, 0
         if path := pipeline.parameters["record.path"]:
             self._record = Record(Path(path).expanduser().resolve(), pipeline.parameters)
-            pipeline.on_placed = partial(self._write_down, self._record)
+        pipeline.on_placed = self._take_placed
 
     def __call__(self) -> None:
         pipeline, now = self._pipeline, time.monotonic()
@@ -62,6 +62,7 @@ class Cycle:
             self._fleet.send()
         self._outputs.publish_datum()
         self._outputs.publish_model()
+        self._outputs.placed.publish_if_due()
         self._outputs.summary.publish_if_ready()
         # A report moves a little to go with a grid, and then counts exactly what that grid holds.
         period = pipeline.parameters["diagnostics.period"] * (0.75 if grid_is_due else 1.25)
@@ -111,6 +112,11 @@ class Cycle:
             self._logger.error(self._save_problem, throttle_duration_sec=10)
         self._saved_at = time.monotonic()
         return self._save_problem
+
+    def _take_placed(self, samples: Samples) -> None:
+        self._outputs.placed.add(samples)
+        if self._record:
+            self._write_down(self._record, samples)
 
     def _write_down(self, record: Record, samples: Samples) -> None:
         pipeline = self._pipeline

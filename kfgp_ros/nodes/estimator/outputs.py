@@ -8,10 +8,12 @@ from rclpy.node import Node
 from sensor_msgs.msg import NavSatFix, NavSatStatus, PointCloud2
 from std_msgs.msg import Header
 
+from kfgp_ros.core.maps.band import Band
 from kfgp_ros.core.maps.field_map import FieldMap, Region
 from kfgp_ros.intake.live_map import LiveMap
-from kfgp_ros.msg import FieldGrid, FieldModel, FieldRegion, QuantileGrid, VarianceMap
+from kfgp_ros.msg import FieldBand, FieldGrid, FieldModel, FieldRegion, QuantileGrid, VarianceMap
 from kfgp_ros.nodes import conversions
+from kfgp_ros.nodes.estimator.placed import PlacedPublisher
 from kfgp_ros.nodes.estimator.summary import SummaryPublisher
 from kfgp_ros.nodes.running import LATCHED
 
@@ -20,6 +22,7 @@ class Outputs:
     def __init__(self, node: Node, pipeline: LiveMap) -> None:
         self._pipeline = pipeline
         self._field = node.create_publisher(FieldGrid, "~/field", LATCHED)
+        self._band = node.create_publisher(FieldBand, "~/band", LATCHED)
         self._variance = node.create_publisher(VarianceMap, "~/variance", LATCHED)
         self._quantiles = node.create_publisher(QuantileGrid, "~/quantiles", LATCHED)
         self._model = node.create_publisher(FieldModel, "~/model", LATCHED)
@@ -30,6 +33,7 @@ class Outputs:
         self._mean_view = node.create_publisher(PointCloud2, "~/view/mean", 1)
         self._uncertainty_view = node.create_publisher(PointCloud2, "~/view/uncertainty", 1)
         self.summary = SummaryPublisher(node)
+        self.placed = PlacedPublisher(node, pipeline)
         self._published_datum: Any = None
         self._published_model: Any = None
 
@@ -41,6 +45,9 @@ class Outputs:
         labels = {name: parameters[name] for name in ("quantity", "unit")}
         field = conversions.field_grid(head, mapped.grid, mapped.mean, mapped.variance, **labels)
         self._field.publish(field)
+        if self._band.get_subscription_count():
+            band = Band.of(mapped, parameters["threshold"])
+            self._band.publish(conversions.field_band(head, mapped.grid, band))
         prior = float(np.float32(estimator.model.field_variance))
         self._variance.publish(
             VarianceMap(header=head, grid=field.grid, prior_variance=prior, variance=field.variance)
