@@ -77,7 +77,7 @@ class Health:
             for kind, (text, advice, until, lingers) in own.items():
                 if now - until < (memory if lingers else _FLAG_FOR):
                     doubts[name] = joined(doubts[name], f"{name}: {text}")
-                    pipeline.ledger.warn(name, kind, f"{text}: {advice}")
+                    pipeline.ledger.advise(name, kind, text, advice)
         return doubts
 
     def map_warning(self) -> str:

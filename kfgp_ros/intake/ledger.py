@@ -101,6 +101,7 @@ class Ledger:
         self.node = Account("the node")
         self.real_time = 0.0
         self.first_warnings: dict[tuple[str, str], str] = {}  # by topic and kind
+        self.advice: dict[tuple[str, str], tuple[str, str]] = {}  # the latest fault, and its cure
         self._warn = warn
         self._warned_at: dict[tuple[str, str], float] = {}
 
@@ -114,7 +115,11 @@ class Ledger:
     def flag(self, account: Account, kind: str, text: str, advice: str) -> None:
         """Report a fault that costs no message."""
         account.flags[kind] = self.real_time, text
-        self.warn(account.topic, kind, f"{text}: {advice}")
+        self.advise(account.topic, kind, text, advice)
+
+    def advise(self, topic: str, kind: str, text: str, advice: str) -> None:
+        self.advice[topic, kind] = text, advice
+        self.warn(topic, kind, f"{text}: {advice}")
 
     def warn(self, topic: str, kind: str, text: str, tally: str = "") -> None:
         """Unless the topic has just had a warning of this kind."""

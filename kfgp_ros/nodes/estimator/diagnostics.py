@@ -6,6 +6,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 
 from kfgp_ros.core.model import Model, words
+from kfgp_ros.intake.cures import cures
 from kfgp_ros.intake.health import Health, Status, joined
 from kfgp_ros.intake.live_map import LiveMap
 from kfgp_ros.intake.map_check import MapCheck
@@ -44,8 +45,14 @@ class Diagnostics:
         if self._fleet:
             statuses += fleet_statuses(self._fleet.exchange, self._pipeline, self._fleet.problem)
         head = conversions.header(clock.stamp_of(clock.now.clock), "")
-        messages = [conversions.diagnostic_status(self._name, status) for status in statuses]
+        messages = [
+            conversions.diagnostic_status(self._name, self._advised(each)) for each in statuses
+        ]
         self._publisher.publish(DiagnosticArray(header=head, status=messages))
+
+    def _advised(self, status: Status) -> Status:
+        advice = status.warning and joined(*cures(status.warning, self._pipeline.ledger))
+        return status._replace(values={**status.values, "advice": advice}) if advice else status
 
     def _filter_status(self, timings: dict[str, float], problem: str) -> Status:
         pipeline, estimator = self._pipeline, self._pipeline.estimator
