@@ -16,6 +16,7 @@ from kfgp_ros.mission.recording import Recording
 from kfgp_ros.nodes.launching.plans import argument_values
 from kfgp_ros.parameters import Parameters
 from kfgp_ros.plotting.mission import write_animation, write_picture
+from kfgp_ros.viewer.listening import address_of, listening
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -28,6 +29,7 @@ def parse_options() -> argparse.Namespace:
     add("--drones", help="how many (default: the parameter file's robots)")
     add("--mode", help="edge or variance (default: the parameter file's)")
     add("--seed", help="picks the field (default: the parameter file's)")
+    add("--view", action="store_true", help="show the flight as a web page, and print its address")
     add("--params", default=ROOT / "config" / "cloud_mission.yaml", help="a parameter file")
     add("--output", default=ROOT / "output", type=Path, help="a folder (default: output/)")
     return parser.parse_args()
@@ -47,6 +49,14 @@ def record(
     return record_mission(arguments, parameters, folder / "nodes.log", progress)
 
 
+def announce_page(parameters: Parameters) -> None:
+    """The viewer says the same, but into the nodes' log."""
+    if os.environ.get("KFGP_ROS") == "none":
+        raise ValueError("--view needs ROS 2; `kfgp map LOG --output report.html` does not")
+    with listening(parameters["viewer.host"], parameters["viewer.port"]) as listener:
+        print(f"The map will be at {address_of(listener)} in a few seconds, until the flight ends.")
+
+
 def report(recording: Recording, parameters: Parameters) -> None:
     score = recording.score(parameters["threshold"])
     print(f"Over the last two thirds of {len(recording.frames)} maps:")
@@ -62,11 +72,14 @@ def main() -> None:
     arguments = {name: value for name in names if (value := getattr(options, name))}
     arguments["params_file"] = str(Path(options.params).resolve())
     arguments |= {"namespace": f"/demo_{os.getpid()}", "use_sim_time": "true"}
+    arguments["view"] = str(options.view)
     changes = argument_values("cloud_mission", arguments)
     parameters = read_parameters(options.params, "simulator").changed(changes)
-    for name in ("sim.duration", "sim.truth_rate", "grid.rate"):
+    for name in ("sim.duration", "sim.truth_rate", "grid.rate", *["viewer.port"] * options.view):
         if not parameters[name]:
             raise ValueError(f"{name} is 0; the demo needs it above that")
+    if options.view:
+        announce_page(parameters)
     options.output.mkdir(parents=True, exist_ok=True)
     with Progress("flying") as progress:
         recording = record(arguments, parameters, options.output, progress)

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from support.browser import Page, chromium
+
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 # However the tests are started, their DDS traffic stays on loopback, in a domain of their own.
@@ -24,3 +26,24 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("the reference logs are not in ../shared/data")
     return SHARED_DATA
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture
+def open_page(browser):
+    """A page whose scripts have failed fails the test."""
+    pages = []
+
+    def opened(address, *size, **options):
+        pages.append(Page(browser, address, *size, **options))
+        return pages[-1]
+
+    yield opened
+    for page in pages:
+        page.tab.close()
+    assert not [error for page in pages for error in page.errors]

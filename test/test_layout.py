@@ -6,7 +6,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 # Each may import only those before it.
-LAYERS = "parameters core intake logs mission mavlink plotting nodes experiments cli".split()  # noqa: SIM905
+LAYERS = "parameters core intake logs mission mavlink plotting viewer nodes experiments cli".split()  # noqa: SIM905
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in (ROOT / "kfgp_ros").glob("*/**/*.py")

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from joblib import cpu_count
 
-from kfgp_ros.cli import inputs
+from kfgp_ros.cli import held_out, inputs
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.cli.sensor import add_sensor_arguments, with_sensor
 from kfgp_ros.cli.unmodelled import add_dimension_argument, read_unmodelled
@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
             jobs=jobs,
             progress=progress,
         )
-    scores = _scores(result, log.unit)
+    scores = held_out.described(result.scores, log.unit)
     origin = f"Tuned by `kfgp fit` to {', '.join(path.name for path in arguments.logs)}."
     comment = [origin, *scores, *(f"Warning: {text}." for text in result.warnings)]
     write_parameters(arguments.output, _loadable(result.parameters, log), "\n".join(comment))
@@ -115,13 +115,3 @@ def _shown(value: object) -> str:
     if isinstance(value, tuple):
         return f"[{', '.join(map(_shown, value))}]"
     return f"{value:.6g}" if isinstance(value, float) else str(value)
-
-
-def _scores(result: Fit, unit: str) -> list[str]:
-    scores, unit = result.scores, f" {unit}".rstrip()
-    return [
-        f"Holding out {scores.held_out}, on {scores.count:,} samples:",
-        f"  RMSE {scores.rmse:.3g}{unit}, against {scores.plain_rmse:.3g}{unit} for a plain mean",
-        f"  coverage of the 95 % band {100 * scores.coverage:.1f} %",
-        f"  mean squared z-score {scores.mean_squared_z:.3g} (1 is honest, more is overconfident)",
-    ]

@@ -22,6 +22,7 @@ from kfgp_ros.logs.tables.options import TableOptions, table_options
 from kfgp_ros.parameters import Parameters
 from kfgp_ros.parameters.player import TABLE_OPTIONS
 
+WARNING = "warning: "
 _BAG_SUFFIXES = (".bag", ".mcap", ".db3", ".db3.zstd", ".mcap.zstd")
 _TRACK_OPTIONS = {
     "offset": ("SECONDS", float, "Added to the track's times, to put them on the log's clock."),
@@ -126,7 +127,7 @@ def check_output(output: Path, inputs: Iterable[Path | None]) -> None:
 
 def warn(text: str) -> None:
     sys.stdout.flush()
-    print(f"warning: {text}", file=sys.stderr)
+    print(f"{WARNING}{text}", file=sys.stderr)
 
 
 def _in_valid_range(log: Log, parameters: Parameters) -> Log:

@@ -4,14 +4,16 @@ import argparse
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime, timezone
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from kfgp_ros.cli import inputs, map_section, map_summary
+from kfgp_ros.cli import inputs, map_report, map_section, map_summary
 from kfgp_ros.cli.map_model import learned, read_modelled
 from kfgp_ros.cli.progress import Progress
 from kfgp_ros.cli.sensor import add_sensor_arguments, with_sensor
+from kfgp_ros.cli.transcript import Transcript, transcribed
 from kfgp_ros.cli.unmodelled import add_dimension_argument, require_room_for_grid
 from kfgp_ros.core.answers.hindsight import summary_in_hindsight
 from kfgp_ros.core.answers.summary import checked_threshold
@@ -52,7 +54,8 @@ _WRITERS |= dict.fromkeys(_GEOTIFF, write_geotiff)
 _ZONES = {".geojson": write_geojson, ".kml": write_kml}
 _WRITERS |= _ZONES
 _PICTURES = (".png", ".gif")
-_KINDS = ".csv, .npz, .nc, .tif, .geojson, .kml, .png or .gif"
+_REPORT = ".html"
+_KINDS = ".csv, .npz, .nc, .tif, .geojson, .kml, .html, .png or .gif"
 _FRAMES = 40
 _MUCH_FORGOTTEN = 0.4
 
@@ -94,12 +97,13 @@ def run(arguments: argparse.Namespace) -> None:
     _settle_threshold(arguments, given, kind)
     map_section.checked_ends(arguments)
     is_stored = any(map(is_checkpoint, arguments.logs))
-    (_map_checkpoint if is_stored else _map_log)(arguments, given, kind)
+    with transcribed() as said:
+        (_map_checkpoint if is_stored else _map_log)(arguments, given, kind, said)
 
 
-def _map_log(arguments: argparse.Namespace, given: Parameters, kind: str) -> None:
+def _map_log(arguments: argparse.Namespace, given: Parameters, kind: str, said: Transcript) -> None:
     flight = read_modelled(arguments, with_sensor(given, arguments))
-    is_learned = given["model.learn"]
+    is_learned, is_fitted, reading = given["model.learn"], None, said.lines
     # All that can be refused comes before the long work.
     _check_suits(flight.log, arguments, kind)
     moment = _moment(arguments, flight.log)
@@ -107,7 +111,7 @@ def _map_log(arguments: argparse.Namespace, given: Parameters, kind: str) -> Non
     if is_learned:
         if not points:
             require_room_for_grid(flight.log, flight.parameters)
-        flight = learned(flight)
+        flight, is_fitted = learned(flight)
     reruns: list[Rerun] = []
 
     def mapped(where: Grid | Points) -> tuple[list[FieldMap], FieldEstimator]:
@@ -120,10 +124,14 @@ def _map_log(arguments: argparse.Namespace, given: Parameters, kind: str) -> Non
         reruns.append(rerun)
         return maps, rerun.mapper.estimator
 
-    _output(arguments, kind, flight, points or _grid(flight, arguments.when), mapped, is_learned)
+    where = points or _grid(flight, arguments.when)
+    report = partial(map_report.write_of_log, arguments, flight, where, is_fitted, reading, said)
+    _output(arguments, kind, flight, where, mapped, is_learned, report)
 
 
-def _map_checkpoint(arguments: argparse.Namespace, given: Parameters, kind: str) -> None:
+def _map_checkpoint(
+    arguments: argparse.Namespace, given: Parameters, kind: str, said: Transcript
+) -> None:
     if len(arguments.logs) > 1:
         raise ValueError("a checkpoint is mapped by itself; give it alone")
     stored = StoredMap.read(arguments.logs[0], given)
@@ -139,7 +147,8 @@ def _map_checkpoint(arguments: argparse.Namespace, given: Parameters, kind: str)
         return [estimator.map(where.positions, where.times if time is None else time)], estimator
 
     where = _points(arguments, flight) if arguments.at else stored.grid(given)
-    _output(arguments, kind, flight, where, mapped, estimator.is_learning)
+    report = partial(map_report.write_of_checkpoint, arguments, estimator, said)
+    _output(arguments, kind, flight, where, mapped, estimator.is_learning, report)
 
 
 def _output(
@@ -149,6 +158,7 @@ def _output(
     where: Grid | Points,
     mapped: _Mapping,
     is_learned: bool,
+    write_report: Callable[[Path, Sheet], None],
 ) -> None:
     levels, history, shown = flight.parameters["grid.quantiles"], _history(arguments), where
     if isinstance(where, Grid) and kind in _PICTURES and not arguments.section:
@@ -166,6 +176,8 @@ def _output(
             section = map_section.placed(sheets[-1], map_section.checked_ends(arguments))
             cut = replace(sheets[-1], field=mapped(Points(section.points))[0][-1])
             map_section.write_section(scratch, cut, section)
+        elif kind == _REPORT:
+            write_report(scratch, sheets[-1])
         else:
             _write(scratch, kind, sheets)
     shape = " x ".join(map(str, maps[-1].shape[::-1]))
@@ -174,9 +186,9 @@ def _output(
 
 def _checked_kind(arguments: argparse.Namespace) -> str:
     kind = arguments.output.suffix.lower()
-    if kind not in (*_WRITERS, *_PICTURES):
+    if kind not in (*_WRITERS, *_PICTURES, _REPORT):
         raise ValueError(f"--output {arguments.output} must end in {_KINDS}")
-    if arguments.at and kind in (*_PICTURES, *_GEOTIFF, *_ZONES):
+    if arguments.at and kind in (*_PICTURES, *_GEOTIFF, *_ZONES, _REPORT):
         raise ValueError("with --at, --output must end in .csv, .npz or .nc")
     if arguments.at and not arguments.at.exists():
         raise ValueError(f"there is no file {arguments.at}")
@@ -192,9 +204,9 @@ def _checked_kind(arguments: argparse.Namespace) -> str:
 
 
 def _settle_threshold(arguments: argparse.Namespace, given: Parameters, kind: str) -> None:
-    """Zones can take the parameter file's in place of the flag's."""
-    if arguments.threshold is None and kind in _ZONES:
-        if given["threshold"] is None:
+    """Zones and reports can take the parameter file's in place of the flag's."""
+    if arguments.threshold is None and kind in (*_ZONES, _REPORT):
+        if given["threshold"] is None and kind in _ZONES:
             raise ValueError(f"a {kind} file shows the zones above a level; give --threshold")
         arguments.threshold = given["threshold"]
     if arguments.threshold is not None:

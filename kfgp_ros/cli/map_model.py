@@ -47,8 +47,8 @@ def read_modelled(arguments: argparse.Namespace, given: Parameters) -> Flight:
     return replace(flight, log=log, parameters=given)
 
 
-def learned(flight: Flight) -> Flight:
-    """With the model that its whole log teaches, which is printed."""
+def learned(flight: Flight) -> tuple[Flight, bool]:
+    """With the model that its whole log teaches, which is printed; and whether it is not rough."""
     log, given, winds = flight.log, flight.parameters, flight.winds
     if (is_glitch := glitches(log.named(slice(None)))).any():
         inputs.warn(left_out(log.values[is_glitch]))
@@ -66,7 +66,7 @@ def learned(flight: Flight) -> Flight:
         parameters = parameters.changed({"memory.tiles": _TILES})
     # A measured wind is a first guess. And the gate would take a narrow plume for a glitch.
     winds = winds if "model.wind" in given["model.keep"] else ()
-    return Flight(log, parameters, winds, is_gated="gate.deviations" not in given.given)
+    return Flight(log, parameters, winds, is_gated="gate.deviations" not in given.given), is_fitted
 
 
 def _outgrows_one_filter(log: Log, parameters: Parameters) -> bool:

@@ -169,7 +169,7 @@ def test_a_grid_that_misses_the_tracks_is_warned_of():
 @pytest.mark.parametrize(
     ("words", "reason"),
     [
-        (["map.jpg"], "must end in .csv, .npz, .nc, .tif, .geojson, .kml, .png or .gif"),
+        (["map.jpg"], "must end in .csv, .npz, .nc, .tif, .geojson, .kml, .html, .png or .gif"),
         (["map.tif"], "a GeoTIFF needs a place on Earth"),
         (["map.gif", "--when", "flight"], "for --when, write a .png"),
         (["map.csv", "--when", "fligth"], "must be last, flight, a number or a date"),

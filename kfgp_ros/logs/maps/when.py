@@ -33,9 +33,13 @@ def moment_of(text: str, log: Log, zone: str | None = None, order: str | None = 
 
 
 def describe_time(time: float, log: Log) -> str:
-    if log.dated and 0 <= time < 2e11:
+    return time_in_words(time, log.dated, log.time_unit)
+
+
+def time_in_words(time: float, is_dated: bool, unit: str = "s") -> str:
+    if is_dated and 0 <= time < 2e11:
         return f"{datetime(1970, 1, 1) + timedelta(seconds=round(float(time)))} UTC"
-    return f"t = {time:.7g} {log.time_unit}"
+    return f"t = {time:.7g} {unit}"
 
 
 def describe_span(log: Log) -> str:
