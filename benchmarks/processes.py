@@ -10,5 +10,12 @@ def cpu_seconds(pid: int) -> float:
 
 
 def peak_megabytes(pid: int) -> float:
-    kibibytes = Path(f"/proc/{pid}/status").read_text().split("VmHWM:")[1].split()[0]
-    return int(kibibytes) * 1024 / 1e6
+    return _megabytes(pid, "VmHWM:")
+
+
+def resident_megabytes(pid: int) -> float:
+    return _megabytes(pid, "VmRSS:")
+
+
+def _megabytes(pid: int, key: str) -> float:
+    return int(Path(f"/proc/{pid}/status").read_text().split(key)[1].split()[0]) * 1024 / 1e6
