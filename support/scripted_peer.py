@@ -117,7 +117,7 @@ class ScriptedPeer:
     """
 
     def __init__(self, wire, kind="ArduPilot copter", system=1, position=(0, 0, 50), uptime=500.0):
-        self.wire, self.system, self.uptime = wire, system, uptime
+        self.wire, self.kind, self.system, self.uptime = wire, kind, system, uptime
         self.firmware, self.airframe, self.guided_mode, self.pilots_mode = KINDS[kind]
         self.mode, self.is_armed, self.state = self.guided_mode, True, mavlink.MAV_STATE_ACTIVE
         self.landed_state, self.fix_type = mavlink.MAV_LANDED_STATE_IN_AIR, 3

@@ -2,6 +2,7 @@
 
 A pause or a ground station's "fly here" changes no mode, and shows only in the target that the
 vehicle echoes. So each goal waits for a fresh echo of the last, or it could overwrite the pilot's.
+One that crosses the pilot's on the link still does, so a goal that is held is not sent again.
 """
 
 import math
@@ -15,6 +16,7 @@ from kfgp_ros.mavlink.places import DEGREE, Place
 from kfgp_ros.mavlink.streams import ECHO
 
 _SAME = 2.0  # metres within which an echo is of our goal
+_UNCHANGED = 0.1  # metres
 _REPEAT = 1.0  # seconds without an answer
 _ABOVE_SEA = (mavlink.MAV_FRAME_GLOBAL, mavlink.MAV_FRAME_GLOBAL_INT)
 _GOING_WELL = (mavlink.MAV_RESULT_ACCEPTED, mavlink.MAV_RESULT_IN_PROGRESS)
@@ -56,11 +58,15 @@ class Handshake:
         wait = _REPEAT if self._pending else self._interval
         if self.failure or now - self._sent_at < wait or self._echoed_at not in (None, now):
             return None
-        if goal and not self._pending:
+        if goal and not (self._pending or self._is_echoed(goal)):
             self._pending, self._offered_at = goal, now
         if self._pending:
             self._sent_at = now
         return self._pending
+
+    def _is_echoed(self, goal: Place) -> bool:
+        held = self._held if self._echoed_at is not None else None
+        return held is not None and max(goal.apart(held)) < _UNCHANGED
 
     def _take_echo(self, echo: Message, now: float) -> None:
         if _shows(echo, self._pending):

@@ -31,6 +31,7 @@ class Steering:
         self._telemetry, self._goals, self._hindrance = telemetry, goals, hindrance
         self._timeout, self._interval = timeout, interval
         self._handshake: Handshake | None = None
+        self._is_heard_since = False  # the last change of state
         self._goal: Position | None = None  # until it is sent
         self._goal_time = -math.inf
 
@@ -44,6 +45,12 @@ class Steering:
     def stop(self, reason: str) -> None:
         if self.state in (WAITING, STEERING):
             self._enter(STOPPED, reason)
+
+    def lose_link(self, reason: str) -> None:
+        """Whatever has run out of time since the last message had this cause too."""
+        if self.state == STOPPED and not self._is_heard_since:
+            self.reason = reason
+        self.stop(reason)
 
     def refuse(self, reason: str) -> None:
         self.stop(f"a goal is refused, because {reason}")
@@ -59,6 +66,7 @@ class Steering:
         if self._handshake:
             self._handshake.take(message, now)
             self.review()
+        self._is_heard_since = True
 
     def review(self) -> None:
         if self._handshake:
@@ -90,3 +98,4 @@ class Steering:
 
     def _enter(self, state: str, reason: str = "") -> None:
         self.state, self.reason, self._handshake = state, reason, None
+        self._is_heard_since = False

@@ -12,7 +12,7 @@ from kfgp_ros.mavlink.handshake import reposition
 from kfgp_ros.mavlink.link import Link
 from kfgp_ros.mavlink.news import Fix, Sample
 from kfgp_ros.mavlink.packets import Message
-from kfgp_ros.mavlink.steering import OFF, STEERING, STOPPED, WAITING, Steering
+from kfgp_ros.mavlink.steering import STEERING, STOPPED, WAITING, Steering
 from kfgp_ros.mavlink.streams import Budget, Streams
 from kfgp_ros.mavlink.telemetry import Telemetry
 from kfgp_ros.parameters import Parameters
@@ -41,7 +41,6 @@ class Vehicle:
             telemetry, self._goals, self._hindrance, timeout, budget.goal_interval
         )
         self._streams = Streams(budget, telemetry.reading.type_name)
-        self._speed, self._radius = parameters["follower.max_speed"], 0.0
         self._sender: Hashable = None
         self._was_heard, self._beat_at, self._goals_sent = False, -math.inf, 0
 
@@ -60,11 +59,7 @@ class Vehicle:
     @property
     def refusal(self) -> str:
         """Why it gets no goal, whatever its pilot does."""
-        if self.namesakes or self.telemetry.continuity.is_clashing(self._clock.now.clock):
-            others = f", this and {', '.join(self.namesakes)}" if self.namesakes else ""
-            return f"two vehicles have the system id {self.system}{others}; {_OWN_ID}"
-        autopilot = self.telemetry.autopilot
-        return (autopilot and autopilot.refusal) or self._goals.refusal(autopilot)
+        return self._clash or self._goals.refusal(self.telemetry.autopilot)
 
     def status(self) -> Status:
         autopilot, steering = self.telemetry.autopilot, self.steering
@@ -78,7 +73,7 @@ class Vehicle:
 
     def _due(self, now: float) -> Iterator[Message]:
         if self._was_heard and self._silence:
-            self.steering.stop(self._silence)
+            self.steering.lose_link(self._silence)
             self._streams.start_over()
         self._was_heard = not self._silence
         # Autopilots and routers pass a payload's readings only to where they have heard somebody.
@@ -89,10 +84,18 @@ class Vehicle:
             yield from self._streams.requests(self.system, self.telemetry.autopilot, now)
         if place := self.steering.due(now):
             self._goals_sent += 1
-            yield reposition(self.system, place, self._speed, self._radius)
+            limits = self._goals.limits
+            yield reposition(self.system, place, limits.speed, limits.radius)
 
     def _hindrance(self) -> str:
         return self._silence or self.refusal or self.telemetry.hindrance
+
+    @property
+    def _clash(self) -> str:
+        if not (self.namesakes or self.telemetry.continuity.is_clashing(self._clock.now.clock)):
+            return ""
+        others = f", this and {', '.join(self.namesakes)}" if self.namesakes else ""
+        return f"two vehicles have the system id {self.system}{others}; {_OWN_ID}"
 
     @property
     def _silence(self) -> str:
@@ -116,9 +119,10 @@ class Vehicle:
         if self._silence:
             yield self._silence
             return
-        # A crew that only maps needs no datum, nor an autopilot that we can steer.
-        if self.steering.state != OFF or self.refusal.startswith("two"):
-            yield self.refusal
+        # A crew without a datum only maps, and needs no autopilot that we can steer.
+        yield self.refusal if self._goals.datum else self._clash
+        if self.steering.state == STEERING and self.telemetry.autopilot:
+            yield self._goals.doubt(self.telemetry.autopilot)
         yield self.telemetry.fault
         reading = self.telemetry.reading
         if self._clock.now.clock - self.telemetry.read_at > _SLOWEST_SENSOR:

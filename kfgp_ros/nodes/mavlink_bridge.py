@@ -19,7 +19,10 @@ from kfgp_ros.nodes.moments import moment_of
 from kfgp_ros.nodes.playback import real_timer
 from kfgp_ros.nodes.running import SchemaNode, run
 
-_GROUPS = ("mavlink", "follower", "robots", "frame_id", "datum", "geoid_height", "diagnostics")
+_GROUPS = (
+    *("mavlink", "planner", "follower", "robots", "frame_id", "datum", "geoid_height"),
+    "diagnostics",
+)
 _POLL = 0.02  # real seconds
 _DEPTH = 100
 

@@ -17,7 +17,7 @@ TICK = 0.05
 class Field:
     """A bridge and its scripted peers on a clock of the test's own. The robots are a, b and so on.
 
-    While `goal` is set, it is offered for every robot at each tick.
+    While `goal` is set, it is offered for every robot at each tick, and drifts north.
     """
 
     def __init__(self, peers, changes):
@@ -25,15 +25,18 @@ class Field:
         given = {"robots": list("abcdefgh"[: len(peers)]), "mavlink.reading": "CO2"}
         given["mavlink.connect"] = [peer.wire.address for peer in peers]
         given["datum"] = [HOME.latitude, HOME.longitude, HOME.altitude]
+        given["follower.min_speed"] = 9 * any(peer.kind.endswith("plane") for peer in peers)
         self.bridge = Bridge(Parameters(given | changes))
-        self.time, self.goal, self.news = 1000.0, None, []
+        self.time, self.goal, self.drift, self.news = 1000.0, None, 0.4, []
 
     def run(self, seconds):
         for _ in range(round(seconds / TICK)):
             self.time += TICK
             scripted_peer.step(self.peers, TICK)
-            for vehicle in self.bridge.vehicles.values() if self.goal else ():
-                vehicle.steering.offer(self.goal, self.time)
+            if self.goal:
+                self.goal = self.goal[0], self.goal[1] + self.drift * TICK, self.goal[2]
+                for vehicle in self.bridge.vehicles.values():
+                    vehicle.steering.offer(self.goal, self.time)
             self.news += self.bridge.exchange(Moment(self.time, self.time))
 
     def until(self, condition):

@@ -147,6 +147,14 @@ def test_without_a_datum_it_maps_but_does_not_steer(field):
     assert_refused(flight, "datum is missing")
 
 
+def test_a_plane_that_is_planned_for_as_a_copter_is_warned_of_and_within_a_fence_refused(field):
+    changes = {"follower.min_speed": 0}
+    flight = field(ScriptedPeer(Wire(), "PX4 plane"), changes=changes).steer()
+    assert "set follower.min_speed" in flight.status()["warning"]
+    changes["planner.fence"] = {"lower": [-500, -500], "upper": [500, 500]}
+    assert_refused(field(ScriptedPeer(Wire(), "PX4 plane"), changes=changes), "follower.min_speed")
+
+
 def test_it_does_not_guess_between_two_autopilots(field):
     wire = Wire()
     peers = [ScriptedPeer(wire, system=system) for system in (4, 6)]

@@ -26,22 +26,23 @@ def assert_stays_stopped(flight, why, mend=lambda: None):
 @pytest.mark.parametrize("kind", KINDS)
 def test_goals_go_only_while_enabled_and_are_flown(field, kind):
     is_plane = kind.endswith("plane")
-    flight = field(ScriptedPeer(Wire(), kind, system=7), changes={})
-    flight.goal, peer = (120, -80, 60), flight.peer
+    flight = field(ScriptedPeer(Wire(), kind, system=7))
+    flight.goal, flight.drift, peer = (120, -80, 60), 0, flight.peer
     flight.run(10)
     assert not peer.goals
     assert flight.status()["warning"] == ""
     assert flight.bridge.enable(True) == (True, "a: steering")
     flight.run(16)
     assert peer.position == pytest.approx(flight.goal, abs=0.02)
-    goal = peer.goals[-1]
+    (goal,) = peer.goals
     assert (goal.get_srcSystem(), goal.get_srcComponent()) == (7, 191)
-    assert (goal.frame, goal.param1, goal.param3) == (mavlink.MAV_FRAME_GLOBAL, 15, 0 * is_plane)
+    assert (goal.frame, goal.param1) == (mavlink.MAV_FRAME_GLOBAL, 15)
+    assert goal.param3 == pytest.approx(2 * 15**2 / 9.81 * is_plane)
     assert math.isnan(goal.param4)
     assert flight.bridge.enable(False) == (True, "a: off")
-    sent = flight.status()["goals_sent"]
+    flight.goal = 0, 0, 60
     flight.run(5)
-    assert len(peer.goals) == sent
+    assert len(peer.goals) == flight.status()["goals_sent"] == 1
 
 
 HINDRANCES = [
@@ -150,7 +151,7 @@ def test_a_px4_that_says_unsupported_and_yet_moves_is_steered(field):
     flight.goal = -100, 0, 70
     flight.run(10)
     assert flight.status()["steering"] == "steering"
-    assert peer.target == pytest.approx(flight.goal, abs=0.02)
+    assert peer.target == pytest.approx(flight.goal, abs=0.3)
 
 
 def test_an_ardupilot_that_echoes_nothing_is_steered_by_its_answers(field):
@@ -161,13 +162,15 @@ def test_an_ardupilot_that_echoes_nothing_is_steered_by_its_answers(field):
     assert flight.status()["steering"] == "steering"
 
 
-def test_a_short_dropout_is_ridden_out_and_a_cut_is_not(field):
+@pytest.mark.parametrize("phase", [0, 0.3, 0.6, 0.9])
+def test_a_short_dropout_is_ridden_out_and_a_cut_is_not(field, phase):
     flight = field().steer()
+    flight.run(phase)
     wire = flight.peer.wire
     for wire.is_cut, flight.goal in (True, (0, 0, 60)), (False, (0, 90, 60)):
         flight.run(1.5)
     flight.run(2)
-    assert flight.peer.target == pytest.approx(flight.goal, abs=0.02)
+    assert flight.peer.target == pytest.approx(flight.goal, abs=0.3)
     wire.is_cut = True
     flight.run(5)
     assert "link is lost" in flight.status()["warning"]
@@ -227,6 +230,23 @@ def test_a_senseless_goal_is_refused(field, goal, why):
     flight = field().steer()
     usual, flight.goal = flight.goal, goal
     assert_stays_stopped(flight, why, lambda: setattr(flight, "goal", usual))
+
+
+@pytest.mark.parametrize("goal", [(510, 0, 60), (0, 0, 130)])
+def test_a_goal_outside_the_fence_is_refused_whoever_sent_it(field, goal):
+    fence = {"lower": [-500, -500], "upper": [500, 500], "heights": [20, 120]}
+    flight = field(changes={"planner.fence": fence}).steer()
+    usual, flight.goal = flight.goal, goal
+    assert_stays_stopped(flight, "10.0 m outside the fence", lambda: setattr(flight, "goal", usual))
+
+
+def test_a_vehicle_outside_the_fence_may_hold_but_not_go_further_out(field):
+    flight = field(changes={"planner.fence.heights": [70, 120]})
+    flight.bridge.enable(True)
+    for height, state in (49, "steering"), (40, "stopped"):
+        flight.goal = 0, 0, height
+        flight.run(2)
+        assert (flight.status()["steering"], round(flight.peer.target[2])) == (state, 49)
 
 
 def test_altitudes_count_from_the_datum_and_keep_above_the_floor(field):

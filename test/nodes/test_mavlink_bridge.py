@@ -75,7 +75,7 @@ def test_goals_reach_the_vehicle_until_the_pilot_takes_over(rig, peer):
     assert enable(rig).success
     until(rig, peer, says("no goal is stamped within"), lambda: offer(age=60))
     assert not peer.goals
-    until(rig, peer, lambda: len(peer.goals) > 1, offer)
+    until(rig, peer, lambda: peer.goals, offer)
     assert peer.target == pytest.approx([70, -20, 60], abs=0.02)
     until(rig, peer, says("its frame is 'odom', not 'map'"), lambda: offer(frame="odom"))
     assert enable(rig).message == "a: steering"

@@ -12,7 +12,7 @@ from kfgp_ros.nodes.launching.plans import Plan, Process
 from kfgp_ros.parameters import Parameters, find
 
 _AS_ELSEWHERE = ["namespace", "robots", "drones", "max_locations", "eviction", "mode", "record"]
-_AS_ELSEWHERE += ["view", "rviz", "use_sim_time"]
+_AS_ELSEWHERE += ["min_speed", "view", "rviz", "use_sim_time"]
 _OWN = {
     "connect": Argument("Where the autopilots are, with commas between.", "mavlink.connect"),
     "reading": Argument("What to map: a named value, or MESSAGE.field.", "mavlink.reading"),
