@@ -39,12 +39,12 @@ def batch(places, times, values, sources, datum=None):
 class Served:
     """The test sets its time, so it is never stale by chance."""
 
-    def __init__(self, port=0):
+    def __init__(self):
         self.now = 0.0
         self.board = Board(Health("/field", 1.0, 1.0), self.now)
-        self._listener = listening("127.0.0.1", port)
-        self.address = address_of(self._listener)
-        self._server = Server(self._listener, "127.0.0.1", lambda: self.board.posted)
+        listener = listening("127.0.0.1", 0)
+        self.address = address_of(listener)
+        self._server = Server(listener, "127.0.0.1", self.board.posted(self.now))
 
     def show(self, *parts):
         """Charts and batches."""
@@ -54,11 +54,10 @@ class Served:
             else:
                 self.board.add_chart(part, self.now)
                 self.board.health.note_map(self.now)
-        self.board.post(self.now)
+        self._server.post(self.board.posted(self.now))
 
     def close(self):
         self._server.close()
-        self._listener.close()
 
 
 def ask(address, path="/", method="GET", **headers):

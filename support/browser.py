@@ -16,6 +16,7 @@ PATIENCE_MS = 60_000
 
 # It looks up no name, so nothing leaves this computer.
 _FLAGS = ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+_LOST = ("Failed to load resource", "WebSocket connection to")
 _NUMBER = r"[−-]?\d+\.?\d*(?:e[-+]\d+)?"
 
 
@@ -48,7 +49,7 @@ class Page:
         self.tab.goto(address)
 
     def _note(self, message):
-        if message.type == "error" and "Failed to load resource" not in message.text:
+        if message.type == "error" and not message.text.startswith(_LOST):
             self.errors.append(message.text)
 
     def text(self, name):

@@ -1,4 +1,4 @@
-"""All that the live page shows. One thread writes it, and the server's reads what is `posted`."""
+"""All that the live page shows."""
 
 import math
 import secrets
@@ -19,7 +19,7 @@ _AHEAD = 1.0  # seconds by which a reading may be stamped after its batch
 class Posted(NamedTuple):
     """Made once for all pages, so that a page costs only the sending."""
 
-    news: bytes
+    news: str
     maps: tuple[Kept, ...]
     tracks: bytes
 
@@ -35,7 +35,6 @@ class Board:
         self._batch: Batch | None = None
         self._batch_at = now
         self._packed_tracks = 0, self.tracks.packed()
-        self.post(now)
 
     def add_chart(self, chart: Chart, now: float) -> None:
         self._map_count += 1
@@ -52,7 +51,7 @@ class Board:
         self._batch, self._batch_at = batch, now
         self._batch_count += 1
 
-    def post(self, now: float) -> None:
+    def posted(self, now: float) -> Posted:
         if self._packed_tracks[0] != self._batch_count:
             self._packed_tracks = self._batch_count, self.tracks.packed()
         facts = self._facts(now)
@@ -64,7 +63,7 @@ class Board:
             "health": self.health.judged(facts["vehicles"], now),
             "notes": [],
         }
-        self.posted = Posted(as_json(news).encode(), self._maps, self._packed_tracks[1])
+        return Posted(as_json(news), self._maps, self._packed_tracks[1])
 
     def _facts(self, now: float) -> dict[str, Any]:
         """The estimator's clock may stand still, so silence is counted on in real time."""

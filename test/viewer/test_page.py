@@ -246,7 +246,8 @@ def test_before_any_map_and_after_the_last_the_page_says_so(served, open_page):
     page.wait_for("headline", "All is well")
     page.wait_for("when", "t = 2 s")
     assert not page.text("notice") + page.text("problems")
-    served.board.post(now=30)
+    served.now = 30
+    served.show()
     page.wait_for("notice", "Stale map: none has come for 30 s")
     assert np.ptp(colour_at(page, 0.5, 0.2)) <= 1
     assert all(address.startswith((served.address, "data:")) for address in page.requests)

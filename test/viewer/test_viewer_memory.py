@@ -82,4 +82,4 @@ def test_a_sensor_is_silent_by_its_own_pace():
 def test_tracks_end_with_their_clock_or_their_datum(served, time, datum, names):
     served.show(batch([0], [50], [1], "old", Datum(1, 2)), batch([0], [time], [1], "new", datum))
     assert served.board.tracks.names == names
-    assert len(json.loads(served.board.posted.news)["facts"]["vehicles"]) == len(names)
+    assert len(json.loads(served.board.posted(0).news)["facts"]["vehicles"]) == len(names)

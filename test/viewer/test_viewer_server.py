@@ -77,7 +77,13 @@ def test_another_sites_page_can_neither_read_nor_frame_it(served, browser):
     assert tab.frames[1].locator("#map").count() == 0
     read = "address => fetch(address, {mode: 'no-cors'}).then(() => 'read', () => 'refused')"
     assert tab.evaluate(read, f"{served.address}news") == "refused"
+    listen = """address => new Promise((end) => Object.assign(new WebSocket(address), {
+        onopen: () => end("read"), onerror: () => end("refused")}))"""
+    line = f"{served.address}next".replace("http", "ws")
+    assert tab.evaluate(listen, line) == "refused"
     assert statuses.count(200) == 1
+    tab.goto(served.address)
+    assert tab.evaluate(listen, line) == "read"
     tab.close()
 
 

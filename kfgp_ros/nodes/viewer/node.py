@@ -60,7 +60,7 @@ class Viewer(SchemaNode):
         self._hear(MarkerArray, "planner/fence", self._take_fence)
         self._hear(DiagnosticArray, "/diagnostics", self._take_report, _REPORTS)
         real_timer(self, _TICK, self._tick)
-        self._server = Server(listener, host, lambda: self._board.posted)
+        self._server = Server(listener, host, self._board.posted(time.monotonic()))
         self.get_logger().info(f"the map is at {address_of(listener)}")
 
     def close(self) -> None:
@@ -124,7 +124,7 @@ class Viewer(SchemaNode):
     def _tick(self) -> None:
         self._follow_goals()
         self._show_chart()
-        self._board.post(time.monotonic())
+        self._server.post(self._board.posted(time.monotonic()))
 
     def _follow_goals(self) -> None:
         for robot in (*self.settings["robots"], *self._board.tracks.names):
@@ -143,7 +143,7 @@ class Viewer(SchemaNode):
                 for topic, (take, message) in list(self._unworded.items()):
                     self._take(topic, take, message)
             self._board.add_chart(chart, now)
-            self._board.post(now)
+            self._server.post(self._board.posted(now))
 
 
 def _is_robot_name(source: str) -> bool:

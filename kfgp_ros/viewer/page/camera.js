@@ -49,9 +49,7 @@ export class Camera {
    */
   pixelOf(place) {
     const { left, top, width, height } = this.box;
-    const [across, up] = this.axes.map((axis) =>
-      axis === null ? 0 : (place[axis] - this.#centre[axis]) * this.scale,
-    );
+    const [across, up] = [this.#fromCentre(place, 0), this.#fromCentre(place, 1)];
     return [left + width / 2 + across, top + height / 2 - up];
   }
 
@@ -84,6 +82,15 @@ export class Camera {
     this.scale = Math.max(least, Math.min(this.scale * factor, most));
     const [x, y] = this.pixelOf(place);
     this.pan(about[0] - x, about[1] - y);
+  }
+
+  /**
+   * @param {Place} place
+   * @param {0 | 1} side
+   */
+  #fromCentre(place, side) {
+    const axis = this.axes[side];
+    return axis === null ? 0 : (place[axis] - this.#centre[axis]) * this.scale;
   }
 
   /**

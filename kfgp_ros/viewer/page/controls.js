@@ -41,7 +41,7 @@ export class Controls {
     on("zoom-out", "click", () => camera.zoom(1 / ZOOM));
     on("fit", "click", () => (camera.isFollowing = true));
     on("probe-close", "click", () => (this.probe = null));
-    on("drift", "change", () => null);
+    for (const box of ["tracks", "drift"]) on(box, "change", () => null);
     on("height", "input", () => {
       this.#height = feed.chart && centreAlong(feed.chart, Z, byId("height").valueAsNumber);
     });
@@ -68,6 +68,7 @@ export class Controls {
       until: pinned === null ? Infinity : chart.time,
       shading: shadingOf(chart, this.#layer),
       level: levelAt(chart, this.#height ?? usualHeight(chart, tracks)),
+      hasTracks: byId("tracks").checked,
       isDrifting: byId("drift").checked,
       probe: this.probe,
     };
@@ -81,7 +82,7 @@ export class Controls {
     for (const name of LAYERS) byId(name).ariaPressed = String(name === shading.name);
     showIf("chance", chart.layers.chance);
     fill("chance", `Chance > ${thresholdText(chart)}`);
-    showIf("drift-choice", facts.wind);
+    showIf("drift-choice", facts.wind && byId("tracks").checked);
 
     showIf("height-choice", isPlan(chart) && chart.dimension === 3);
     showIf("height", levelCount(chart) > 1);

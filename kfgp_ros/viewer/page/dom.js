@@ -43,10 +43,14 @@ export function showIf(id, isShown) {
  */
 export function penFor(canvas) {
   const ratio = Math.min(devicePixelRatio, 2);
-  canvas.width = Math.round(canvas.clientWidth * ratio);
-  canvas.height = Math.round(canvas.clientHeight * ratio);
+  const [width, height] = [canvas.clientWidth, canvas.clientHeight].map((side) =>
+    Math.round(side * ratio),
+  );
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
-  pen.scale(ratio, ratio);
+  pen.setTransform(ratio, 0, 0, ratio, 0, 0);
+  pen.clearRect(0, 0, width / ratio, height / ratio);
+  pen.beginPath();
   pen.font = "13px system-ui, sans-serif";
   pen.lineJoin = "round";
   return pen;

@@ -3,8 +3,8 @@
 
 import { unpackChart, unpackTracks } from "./unpack.js";
 
-const PAUSE = 150; // ms between two questions
-const PAUSE_WHEN_LOST = 1000;
+const PAUSE_WHEN_LOST = 1000; // ms
+const LONGEST_SILENCE = 1000;
 
 export class Feed {
   /** @type {News | null} */ news = null;
@@ -17,7 +17,8 @@ export class Feed {
   #onChange;
   #have = { chart: "", tracks: "" };
   #isBusy = { chart: false, tracks: false };
-  #mapAt = performance.now();
+  #mapAt = 0;
+  #toldAt = 0;
 
   /**
    * @param {Source} source
@@ -25,7 +26,10 @@ export class Feed {
    */
   constructor(source, onChange) {
     this.#source = source;
-    this.#onChange = onChange;
+    this.#onChange = () => {
+      this.#toldAt = performance.now();
+      onChange();
+    };
   }
 
   /** For how many seconds a newer map has been on its way. */
@@ -42,8 +46,8 @@ export class Feed {
       } catch {
         this.lostAt = heardAt;
         this.#onChange();
+        await new Promise((resume) => setTimeout(resume, PAUSE_WHEN_LOST));
       }
-      await new Promise((resume) => setTimeout(resume, this.lostAt ? PAUSE_WHEN_LOST : PAUSE));
     } while (this.#source.isLive);
   }
 
@@ -61,12 +65,18 @@ export class Feed {
     this.news = news;
     this.lostAt = null;
     this.#catchUp();
-    if (!isSame) this.#onChange();
+    if (!isSame) this.#tell();
+  }
+
+  /** Unless what is just coming will bring a drawing anyway. */
+  #tell() {
+    const isComing = this.#isBusy.chart || this.#isBusy.tracks;
+    if (!isComing || performance.now() - this.#toldAt > LONGEST_SILENCE) this.#onChange();
   }
 
   #catchUp() {
     const { news, pinned } = this;
-    if (!news) return;
+    if (!news || (document.hidden && this.chart)) return;
     this.#load("tracks", `${news.run} ${news.tracks}`, async () => {
       const packed = await this.#source.tracks();
       if (packed) this.tracks = await unpackTracks(packed);
@@ -89,12 +99,13 @@ export class Feed {
    */
   async #load(part, wanted, load) {
     if (this.#isBusy[part] || this.#have[part] === wanted) return;
-    const { pinned } = this;
+    const { news, pinned } = this;
     this.#isBusy[part] = true;
     // A failure is tried again with the next news, which also tells whether the node is lost.
     this.#have[part] = await load().catch(() => "");
     this.#isBusy[part] = false;
-    this.#onChange();
-    if (pinned !== this.pinned) this.#catchUp();
+    if (part === "chart") this.#onChange();
+    else this.#tell();
+    if (pinned !== this.pinned || news !== this.news) this.#catchUp();
   }
 }

@@ -1,4 +1,4 @@
-// The page's start: whatever changes, all of it is shown anew with the next frame.
+// The page's start: what has changed is shown with the next frame.
 
 import { Camera } from "./camera.js";
 import { capitalised, showModel, showNotes, showSummary } from "./cards.js";
@@ -15,24 +15,38 @@ import { sourceOfThisPage } from "./sources.js";
 import { canvas, drawStage } from "./stage.js";
 
 const source = sourceOfThisPage();
-const feed = new Feed(source, showSoon);
+const feed = new Feed(source, showAll);
 const camera = new Camera();
-const controls = new Controls(feed, camera, showSoon);
-let frame = 0;
+const controls = new Controls(feed, camera, showAll);
+/** @type {Scene | null} */
+let scene = null;
+let [frame, isAllDue] = [0, false];
 
-function showSoon() {
-  frame ||= requestAnimationFrame(show);
+function showAll() {
+  isAllDue = true;
+  showMap();
 }
 
-function show() {
-  frame = 0;
+function showMap() {
+  frame ||= requestAnimationFrame(() => {
+    frame = 0;
+    if (isAllDue) showWords();
+    isAllDue = false;
+    if (!scene) return;
+    scene.probe = controls.probe;
+    drawStage(camera, scene);
+    showProbe(camera, scene);
+  });
+}
+
+function showWords() {
   const { chart, news } = feed;
   showHealth(feed);
   showNotes(news?.notes ?? []);
   for (const id of ["choices", "bearings", "zoom", "legend", "timeline"]) showIf(id, chart);
   if (!chart) return;
 
-  const scene = controls.sceneOf(chart);
+  scene = controls.sceneOf(chart);
   const isPast = feed.pinned !== null;
   document.title = labelled(capitalised(chart.quantity) || "The field", chart.unit);
   fill("title", document.title);
@@ -43,13 +57,11 @@ function show() {
   showSummary(scene.facts.summary);
   showModel(scene.facts.model);
   showSensors(scene, source.isLive);
-  drawStage(camera, scene);
-  showProbe(camera, scene);
 }
 
-watchGestures(canvas, camera, showSoon, (pixel) => {
+watchGestures(canvas, camera, showMap, (pixel) => {
   controls.probe = camera.placeAt(pixel);
-  showSoon();
+  showMap();
 });
-new ResizeObserver(showSoon).observe(canvas);
+new ResizeObserver(showMap).observe(canvas);
 feed.follow();

@@ -2,7 +2,6 @@
 
 import { ALARM, INK } from "./colours.js";
 import { isPlan } from "./grid.js";
-import { drifted } from "./readings.js";
 import { discsAt, label, paint, pathThrough, rimmed, stroke } from "./strokes.js";
 
 /** @import { Camera } from "./camera.js" */
@@ -15,8 +14,7 @@ const MOST_NAMED = 40;
  * @param {Camera} camera
  * @param {Scene} scene
  */
-export function drawMission(pen, camera, scene) {
-  const { chart, facts } = scene;
+export function drawMission(pen, camera, { chart, facts }) {
   const pixelOf = camera.pixelOf.bind(camera);
   for (const { isKeepOut, places } of isPlan(chart) ? facts.fence : []) {
     const ring = pathThrough(places.map(pixelOf));
@@ -25,7 +23,9 @@ export function drawMission(pen, camera, scene) {
   }
   const { summary } = facts;
   summary?.peaks.forEach((peak, index) => {
-    const [x, y] = pixelOf(drifted(peak, summary.time, scene));
+    // A summary takes a while, and its air has moved on since.
+    const drift = facts.wind?.velocity.map((speed) => speed * (chart.time - summary.time));
+    const [x, y] = pixelOf(peak.map((along, axis) => along + (drift?.[axis] ?? 0)));
     rimmed(pen, new Path2D(`M${x - 5} ${y - 5}l10 10m0-10l-10 10`), INK, 2);
     label(pen, `${index + 1}`, [x, y - 9], 8);
   });

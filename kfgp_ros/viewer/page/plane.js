@@ -2,6 +2,7 @@
 
 import { colourOf, EDGE } from "./colours.js";
 import { contourOf } from "./contour.js";
+import { drawable } from "./dots.js";
 import { cornersOf, shownAxes, sliceOf } from "./grid.js";
 import { rimmed, veilPattern } from "./strokes.js";
 
@@ -37,7 +38,7 @@ export function drawPlane(pen, camera, scene) {
   if (edge) {
     const [onScreen, cell] = [new Path2D(), (right - left) / colours.width];
     onScreen.addPath(edge, new DOMMatrix([cell, 0, 0, -cell, left, bottom]));
-    pen.lineCap = "round";
+    pen.lineCap = "square";
     rimmed(pen, onScreen, EDGE, 2);
     pen.lineCap = "butt";
   }
@@ -81,7 +82,5 @@ function imageOf(values, columns, setPixel) {
       setPixel(values[row * columns + column], pixels, 4 * ((rows - 1 - row) * columns + column));
     }
   }
-  const canvas = new OffscreenCanvas(columns, rows);
-  canvas.getContext("2d")?.putImageData(image, 0, 0);
-  return canvas;
+  return drawable(image);
 }

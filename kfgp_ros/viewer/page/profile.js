@@ -3,7 +3,7 @@
 import { ACCENT, ALARM, EDGE, INK } from "./colours.js";
 import { centreAlong, shownAxes } from "./grid.js";
 import { rangeOf, ticksBetween } from "./numbers.js";
-import { readingsOf } from "./readings.js";
+import { forEachReading } from "./readings.js";
 import { discsAt, label, paint, pathThrough, stroke, veilPattern } from "./strokes.js";
 
 /** @import { Camera } from "./camera.js" */
@@ -80,10 +80,10 @@ export class Profile {
     const [axis] = shownAxes(this.#scene.chart);
     pen.fillStyle = `${INK}70`;
     for (const track of this.#scene.tracks) {
-      for (const { place, value } of readingsOf(track, this.#scene)) {
+      forEachReading(track, this.#scene, (place, value) => {
         const [x, y] = this.#pixelOf(place[axis], value);
         pen.fillRect(x - 1.5, y - 1.5, 3, 3);
-      }
+      });
     }
   }
 

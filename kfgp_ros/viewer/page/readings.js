@@ -1,38 +1,33 @@
 // Which readings belong on a map, and where.
 
-import { centreAlong, shownAxes } from "./grid.js";
+import { centreAlong, shownAxes, Z } from "./grid.js";
 
 const NEAR = 1.5; // cells
 
 /**
- * A track's readings up to the scene's time. Those far from the slice on show are not `isNear`.
+ * Visits a track's readings up to the scene's time. Those far from the slice on show are not near.
  * @param {Track} track
  * @param {Scene} scene
+ * @param {(place: Place, value: number, isNear: boolean) => void} visit It may not keep the place.
  */
-export function readingsOf({ times, places, values }, scene) {
+export function forEachReading({ times, places, values }, scene, visit) {
   const { chart, level, until, isDrifting } = scene;
+  if (!scene.hasTracks) return;
   const shown = shownAxes(chart);
-  const sliced = [0, 1, 2].filter((axis) => axis < chart.dimension && !shown.includes(axis));
+  const slice = [0, 1, 2].map((axis) =>
+    axis < chart.dimension && !shown.includes(axis)
+      ? centreAlong(chart, axis, axis === Z ? level : 0)
+      : NaN,
+  );
   const reach = NEAR * Math.max(...chart.edges);
-  const readings = [];
+  const wind = (isDrifting && scene.facts.wind?.velocity) || [0, 0, 0];
+  const place = [0, 0, 0];
   for (let i = 0; i < times.length && times[i] <= until; i++) {
-    const taken = places.map((along) => along[i]);
-    const place = isDrifting ? drifted(taken, times[i], scene) : taken;
-    const isNear = sliced.every((axis) => {
-      const slice = centreAlong(chart, axis, axis === 2 ? level : 0);
-      return Math.abs(place[axis] - slice) <= reach;
-    });
-    readings.push({ place, value: values[i], isNear });
+    let isNear = true;
+    for (let axis = 0; axis < 3; axis++) {
+      place[axis] = places[axis][i] + wind[axis] * (chart.time - times[i]);
+      if (Math.abs(place[axis] - slice[axis]) > reach) isNear = false;
+    }
+    visit(place, values[i], isNear);
   }
-  return readings;
-}
-
-/**
- * Where the air that was at a place and time is on the map, by the latest wind.
- * @param {Place} place
- * @param {number} time
- * @param {Scene} scene
- */
-export function drifted(place, time, { chart, facts: { wind } }) {
-  return place.map((along, axis) => along + (wind?.velocity[axis] ?? 0) * (chart.time - time));
 }

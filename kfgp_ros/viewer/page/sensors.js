@@ -1,10 +1,9 @@
 // Each sensor's readings over time. All share one scale, so that an odd one stands out.
 
-import { ACCENT } from "./colours.js";
-import { byId, element, fill, penFor, showIf } from "./dom.js";
+import { byId, element, fill, showIf } from "./dom.js";
 import { rangeOf, rounded, withUnit } from "./numbers.js";
-import { discsAt, paint, pathThrough, stroke } from "./strokes.js";
 
+const SVG = "http://www.w3.org/2000/svg";
 const LIVE_SPAN = 300; // seconds
 const [FEW, MOST_ROWS] = [4, 64];
 
@@ -31,26 +30,37 @@ export function showSensors({ chart, facts, tracks, until }, isLive) {
   byId("sensor-rows").classList.toggle("many", sensors.length > FEW);
   fill(
     "sensor-rows",
-    ...sensors.map(({ vehicle: { name, value, silence } }) => {
+    ...sensors.map(({ vehicle: { name, value, silence } }, index) => {
       const isSilent = isLive && silence;
       const latest = isSilent ? `silent ${silence} s` : withUnit(text(value), chart.unit);
-      const parts = [element("span", name), element("canvas"), element("span", latest)];
-      parts[0].title = name;
-      return element(isSilent ? "div.sensor silent" : "div.sensor", ...parts);
+      const [label, plot] = [element("span", name), plotOf(recent[index], [start, end, low, high])];
+      label.title = name;
+      return element(
+        isSilent ? "div.sensor silent" : "div.sensor",
+        label,
+        plot,
+        element("span", latest),
+      );
     }),
   );
-  const canvases = [...byId("sensor-rows").querySelectorAll("canvas")];
-  const [width, height] = [canvases[0]?.clientWidth - 6, canvases[0]?.clientHeight - 6];
-  recent.forEach(({ times, values }, index) => {
-    /** @type {Pixel[]} */
-    const pixels = Array.from(times, (time, i) => [
-      3 + (width * (time - start)) / (end - start),
-      3 + (height * (high - values[i])) / (high - low),
-    ]);
-    const pen = penFor(canvases[index]);
-    stroke(pen, pathThrough(pixels), ACCENT, 1.25);
-    paint(pen, discsAt(pixels.slice(-1), 2.5), ACCENT);
+}
+
+/**
+ * @param {{times: Float64Array, values: Float64Array}} readings
+ * @param {number[]} ranges The first and last time, and the lowest and highest value.
+ */
+function plotOf({ times, values }, [start, end, low, high]) {
+  const points = Array.from(times, (time, i) => {
+    const [x, y] = [(time - start) / (end - start), (high - values[i]) / (high - low)];
+    return `${Math.round(1000 * x)} ${Math.round(100 * y)}`;
   });
+  const [plot, line] = ["svg", "path"].map((tag) => document.createElementNS(SVG, tag));
+  plot.setAttribute("viewBox", "-10 -10 1020 120");
+  plot.setAttribute("preserveAspectRatio", "none");
+  const finite = points.filter((point) => !point.includes("NaN"));
+  line.setAttribute("d", finite.length ? `M${finite.join(" ")}h0` : "");
+  plot.append(line);
+  return plot;
 }
 
 /**

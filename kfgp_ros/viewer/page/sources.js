@@ -16,12 +16,44 @@ function fromNode() {
     const answer = await fetch(path, { signal: AbortSignal.timeout(MAP_PATIENCE) });
     return answer.ok ? answer.blob() : null;
   }
+  /** @type {WebSocket | null} */
+  let line = null;
+  // Browsers wait ever longer before they try a WebSocket again, so a plain request goes first.
+  async function news() {
+    if (line) {
+      return nextOn(line).catch((error) => {
+        line?.close();
+        line = null;
+        throw error;
+      });
+    }
+    const first = await (
+      await fetch("news", { signal: AbortSignal.timeout(NEWS_PATIENCE) })
+    ).json();
+    line = new WebSocket(new URL("next", location.href).href.replace("http", "ws"));
+    return first;
+  }
   return {
     isLive: true,
-    news: async () => (await fetch("news", { signal: AbortSignal.timeout(NEWS_PATIENCE) })).json(),
+    news,
     chart: (number) => bytes(`maps/${number}`),
     tracks: () => bytes("tracks"),
   };
+}
+
+/**
+ * The node answers when it has something new, or after a second.
+ * @param {WebSocket} line
+ * @returns {Promise<News>}
+ */
+function nextOn(line) {
+  return new Promise((resolve, reject) => {
+    setTimeout(reject, NEWS_PATIENCE);
+    line.onclose = reject;
+    line.onmessage = ({ data }) => resolve(JSON.parse(data));
+    line.onopen = () => line.send("");
+    if (line.readyState === WebSocket.OPEN) line.send("");
+  });
 }
 
 /**

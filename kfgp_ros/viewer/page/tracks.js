@@ -1,11 +1,16 @@
 // The tracks on a plane: a thin line, with a dot for each reading in the estimate's colours.
 
-import { colourOf, css, INK } from "./colours.js";
-import { readingsOf } from "./readings.js";
-import { discsAt, paint, pathThrough, stroke } from "./strokes.js";
+import { colourOf } from "./colours.js";
+import { Dots } from "./dots.js";
+import { forEachReading } from "./readings.js";
+import { pathThrough, stroke } from "./strokes.js";
 
 /** @import { Camera } from "./camera.js" */
-/** @typedef {{pixel: Pixel, value: number, isNear: boolean}} Dot */
+/** @import { Dot } from "./dots.js" */
+
+const MOST_LARGE = 1600;
+const WHITE = [255, 255, 255];
+const DARK = [20, 32, 43];
 
 /**
  * @param {CanvasRenderingContext2D} pen
@@ -13,42 +18,43 @@ import { discsAt, paint, pathThrough, stroke } from "./strokes.js";
  * @param {Scene} scene
  */
 export function drawTracks(pen, camera, scene) {
-  const { left, top, width, height } = camera.box;
-  const radius = width < 500 || scene.tracks.length > 12 ? 2 : 2.75;
-  /** @type {Map<number, Dot>} The latest in each dot's room. */
-  const dots = new Map();
+  const radius = camera.box.width < 500 || scene.tracks.length > 12 ? 2 : 2.75;
+  /** @type {Dot[][]} */
+  const [large, small] = [[], []];
   for (const track of scene.tracks) {
-    const pixels = readingsOf(track, scene).map(({ place, value, isNear }) => {
-      const pixel = camera.pixelOf(place);
-      const [x, y] = [pixel[0] - left, pixel[1] - top];
-      if (x >= 0 && x <= width && y >= 0 && y <= height) {
-        const room = Math.round(x / radius) * 1e5 + Math.round(y / radius);
-        dots.set(isNear ? room : -room, { pixel, value, isNear });
-      }
-      return pixel;
-    });
-    stroke(pen, pathThrough(pixels), "#7d8893a0", 1);
+    const dots = dotsOf(track, camera, scene, radius);
+    // A fleet's whole flight would hide the map.
+    const firstLarge = Math.max(dots.length - Math.ceil(MOST_LARGE / scene.tracks.length), 0);
+    dots.forEach((dot, index) => (index >= firstLarge && dot.isNear ? large : small).push(dot));
+    const line = pathThrough(dots.slice(firstLarge).map(({ x, y }) => [x, y]));
+    // A line of one device pixel is drawn many times faster than any wider one.
+    stroke(pen, line, "#7d8893", 1 / pen.getTransform().a);
   }
-  const [near, far] = [true, false].map((is) =>
-    [...dots.values()].filter((dot) => dot.isNear === is),
-  );
   // Another layer's colours would say nothing of the readings.
-  const shading = scene.shading.name === "estimate" ? scene.shading : null;
-  const size = shading ? radius : radius / 2;
-  drawDots(pen, far, 0.6 * size, shading);
-  drawDots(pen, near, size + 0.8, null, "#ffffffc0");
-  drawDots(pen, near, size, shading);
+  const [size, plain] = scene.shading.name === "estimate" ? [radius] : [radius / 2, DARK];
+  const sheet = new Dots(pen);
+  sheet.stamp(small, 0.6 * size, plain);
+  sheet.stamp(large, size + 0.7, WHITE);
+  sheet.stamp(large, size, plain);
+  sheet.draw(pen);
 }
 
 /**
- * @param {CanvasRenderingContext2D} pen
- * @param {Dot[]} dots
+ * Of the readings within one dot, the latest shows.
+ * @param {Track} track
+ * @param {Camera} camera
+ * @param {Scene} scene
  * @param {number} radius
- * @param {Shading | null} shading
- * @param {string} plain Their colour, if there is no shading.
  */
-function drawDots(pen, dots, radius, shading, plain = INK) {
-  for (const { pixel, value } of dots) {
-    paint(pen, discsAt([pixel], radius), shading ? css(colourOf(shading, value)) : plain);
-  }
+function dotsOf(track, camera, scene, radius) {
+  /** @type {(Dot & {isNear: boolean})[]} */
+  const dots = [];
+  forEachReading(track, scene, (place, value, isNear) => {
+    const [x, y] = camera.pixelOf(place);
+    const [last, colour] = [dots.at(-1), colourOf(scene.shading, value)];
+    if (last?.isNear === isNear && Math.abs(x - last.x) + Math.abs(y - last.y) < radius)
+      last.colour = colour;
+    else dots.push({ x, y, colour, isNear });
+  });
+  return dots;
 }

@@ -114,6 +114,7 @@ interface Scene {
   until: number;
   shading: Shading;
   level: number;
+  hasTracks: boolean;
   isDrifting: boolean;
   probe: Place | null;
 }
