@@ -1,8 +1,9 @@
 """Goals for planes: the centres of circles that they can reach, and stay on, in safety."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -12,16 +13,15 @@ from kfgp_ros.mission.airspace import Airspace
 from kfgp_ros.mission.motion import AirFit
 from kfgp_ros.mission.outline import Places, flat, raised
 from kfgp_ros.mission.vehicles import Fleet, Limits, in_space
-from kfgp_ros.mission.wings import Plane, forecast_step, own_centre
+from kfgp_ros.mission.wings import MOST_DELAY, Plane, forecast_step, own_centre
 from kfgp_ros.mission.worth import OTHERS_WORTH, Scene
 from kfgp_ros.parameters import Parameters
 
 # The goals that are tried, in radii ahead and to the left.
-_FAN = np.outer(
-    [1.0, 1.6, 2.4, 3.5, 5.0], np.exp(1j * np.radians(np.arange(-120, 121, 15)))
-).ravel()
+_BEARINGS = np.radians(np.arange(-120, 121, 15))
+_FAN = np.outer([1.0, 1.6, 2.4, 3.5, 5.0], np.exp(1j * _BEARINGS)).ravel()
 # Where a plane is to turn about, or to reverse a circle, a small error changes its whole track.
-_MOST_ASTERN, _LEAST_TO_LEFT = np.radians(135), 1.8
+_MOST_ASTERN, _LEAST_TO_LEFT = np.radians(140), 1.5
 # For the error of a forecast, in radii: with the wind known, and before.
 _MARGIN, _FIRST_MARGIN = 0.2, 0.7
 _FORESIGHT = 8.0  # how much of a track is rated, in radians of the tightest turn
@@ -29,16 +29,24 @@ _SETTLED = 3.0  # and after how much of it the plane can be sent on
 _SHORTER = 0.01  # the preference for a goal that is one radius nearer, as it blocks less air
 _BATCH = 8
 _MOST_LAYERS = 5
+_REMEMBERED = 10.0  # seconds for which a goal may still shape a forecast
 _LANDED = 10.0  # seconds at a stand
 _SAME_HEIGHT = 15.0  # metres that a plane rises and sinks by itself
 
 
-@dataclass(frozen=True)
-class _Claim:
-    """All the air that a plane may fly through if no other goal reaches it."""
+@dataclass
+class _Flight:
+    """What is known of one plane."""
 
-    goal: Array  # (3,)
-    places: Places
+    air: AirFit = field(default_factory=AirFit)
+    sent: list[tuple[float, complex]] = field(default_factory=list)  # goals, with their times
+    goal: Array | None = None
+    # All the air that it may fly through if no other goal reaches it.
+    claim: Places = field(default_factory=lambda: np.empty(0, complex))
+
+    def send(self, time: float, goal: Array, claim: Places) -> None:
+        recent = [each for each in self.sent if each[0] > time - _REMEMBERED]
+        self.sent, self.goal, self.claim = [*recent, (time, complex(flat(goal)))], goal, claim
 
 
 class Circles:
@@ -51,61 +59,61 @@ class Circles:
     def __init__(self, parameters: Parameters, airspace: Airspace) -> None:
         self._limits, self._airspace = Limits.from_parameters(parameters), airspace
         self._separation = parameters["planner.separation"]
-        self._fits: defaultdict[int, AirFit] = defaultdict(AirFit)
-        self._claims: dict[int, _Claim] = {}
+        self._flights: defaultdict[int, _Flight] = defaultdict(_Flight)
         self.cornered: set[int] = set()
 
     def goals(
         self, scene: Scene | None, fleet: Fleet, silent: Collection[int], time: float, wind: Array
     ) -> Array:
         """Without a scene, each keeps its goal. `wind` is only a guess: a field may stand in it."""
-        planes, self.cornered = {}, set()
+        places, flights, choices, self.cornered = flat(fleet.positions), self._flights, {}, set()
+        guess = complex(flat(in_space(wind))), self._limits.speed
         for index, motion in enumerate(fleet.motions):
             if motion and index not in silent:
-                self._fits[index].add(time, motion.velocity)
-                air = self._fits[index].air(complex(flat(in_space(wind))), self._limits.speed)
-                planes[index] = Plane(complex(flat(fleet.positions[index])), motion, *air)
-            elif index not in silent and time - self._fits[index].time > _LANDED:
-                self._claims.pop(index, None)
-        choices = {index: self._choices(index, plane, fleet) for index, plane in planes.items()}
-        taken = {
-            index: choices[index][1][0].ravel()
-            if index in planes
-            else self._unsteered(index, fleet)
-            for index in range(len(fleet.positions))
-        }
+                flights[index].air.add(motion.time, motion.velocity)
+                plane = Plane(places[index], motion, *flights[index].air.fitted(*guess))
+                choices[index] = self._choices(flights[index], plane, time)
+                flights[index].claim = choices[index][1][0].ravel()
+            elif index not in silent and time - flights[index].air.time > _LANDED:
+                del flights[index]
+        taken = [np.append(flights[index].claim, place) for index, place in enumerate(places)]
         for index, (centres, tracks) in choices.items():
-            others = [places for other, places in taken.items() if other != index]
+            others, flight = taken[:index] + taken[index + 1 :], flights[index]
             heights, rates = self._rated(scene, fleet, index, centres, tracks[:, 0])
-            margin = self._limits.radius * (
-                _MARGIN if self._fits[index].has_turned else _FIRST_MARGIN
-            )
+            margin = self._limits.radius * (_MARGIN if flight.air.has_turned else _FIRST_MARGIN)
             best, clearance = self._best_clear(rates, tracks, others, margin)
             if clearance < 0:
                 self.cornered.add(index)
-            self._claims[index] = _Claim(raised(centres[best], heights[best]), tracks[best].ravel())
+            flight.send(time, raised(centres[best], heights[best]), tracks[best].ravel())
             # The new goal may be lost on its way, so the former one's track stays taken for now.
-            taken[index] = np.append(taken[index], tracks[best])
-        claims, positions = self._claims, fleet.positions
-        return np.array([claims[i].goal if i in claims else p for i, p in enumerate(positions)])
+            taken[index] = np.append(taken[index], flight.claim)
+        goals = fleet.positions.copy()
+        for index, flight in flights.items():
+            if flight.goal is not None:
+                goals[index] = flight.goal
+        return goals
 
-    def _unsteered(self, index: int, fleet: Fleet) -> Places:
-        claim = self._claims.get(index)
-        return np.append(claim.places if claim else [], flat(fleet.positions[index]))
-
-    def _choices(self, index: int, plane: Plane, fleet: Fleet) -> tuple[Places, Places]:
+    def _choices(self, flight: _Flight, plane: Plane, time: float) -> tuple[Places, Places]:
         """Goals and their forecasts. The first is the one that it has, or else its own circle."""
-        former = complex(flat(self._claims[index].goal)) if index in self._claims else None
-        own, velocity = own_centre(plane.place, plane.motion, self._limits), plane.motion.velocity
-        ahead = self._limits.radius * velocity / abs(velocity)
-        centres = np.append(own if former is None else former, plane.place + ahead * _FAN)
+        sent = flight.sent or [(time, own_centre(plane.place, plane.motion, self._limits))]
+        ahead = self._limits.radius * plane.motion.velocity / abs(plane.motion.velocity)
+        centres = np.append(sent[-1][1], plane.place + ahead * _FAN)
         centres = flat(self._airspace.fenced(raised(centres, 0.0)))
-        seen = (centres[1:] - plane.place) / ahead
-        is_plain = (np.abs(np.angle(seen)) < _MOST_ASTERN) & (
-            (seen.imag < 0) | (np.abs(seen) > _LEAST_TO_LEFT)
+        tracks = plane.forecast(centres, time, sent, self._limits)
+        # How each goal lies from the plane, on every step until it has surely heard of it.
+        steps = math.ceil(
+            (max(time - plane.motion.time, 0) + MOST_DELAY) / forecast_step(self._limits)
         )
-        centres = centres[np.append(True, is_plain)]
-        return centres, plane.forecast(centres, former, self._limits)
+        moves = np.diff(tracks[..., :steps], prepend=plane.place)
+        seen = (
+            (centres[:, None, None] - tracks[..., :steps])
+            / self._limits.radius
+            * np.exp(-1j * np.angle(moves))
+        )
+        is_reversal = (seen.imag >= 0) & (np.abs(seen) <= _LEAST_TO_LEFT)
+        is_plain = ~(is_reversal | (np.abs(np.angle(seen)) > _MOST_ASTERN)).any(axis=(1, 2))
+        is_plain[0] = True
+        return centres[is_plain], tracks[is_plain]
 
     def _rated(
         self, scene: Scene | None, fleet: Fleet, index: int, centres: Places, tracks: Places
@@ -143,7 +151,7 @@ class Circles:
             layers = scene.grid.axes[2] + scene.drift[2] * (scene.grid.counts[2] > 1)
             heights = np.linspace(layers[0], layers[-1], min(len(layers), _MOST_LAYERS))
         else:
-            former = self._claims[index].goal[2] if index in self._claims else start[2]
+            former = (start if (goal := self._flights[index].goal) is None else goal)[2]
             heights = np.array([former if abs(former - start[2]) < _SAME_HEIGHT else start[2]])
         return np.clip(heights, fence.lower[2], fence.upper[2])
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 _MAX_BYTES = 20_000_000  # a plan also holds its mission, with every photo of a survey
+_SAVED = re.compile(r"#saved by Mission Planner \d")
 _NUMBER = r"([-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)"
 _CORNER = re.compile(rf"{_NUMBER}(?:\s*;\s*|,?\s+){_NUMBER}|([-+]?\d+\.\d+),([-+]?\d+\.\d+)")
 
@@ -46,6 +47,8 @@ def _poly_zones(text: str) -> list[Zone]:
             raise ValueError(f"line {number} is {line[:60]!r}, not a latitude and a longitude")
         pair = [float(word.replace(",", ".")) for word in match.groups() if word]
         corners.append(_corner(pair, f"line {number}"))
+    if _SAVED.match(text) and corners[-1:] != corners[:1]:
+        raise ValueError("it may be cut short: Mission Planner repeats the first corner at the end")
     return [Zone("the polygon", False, corners)]
 
 

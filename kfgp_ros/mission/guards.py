@@ -157,9 +157,15 @@ class Ground:
         height = sighting.position[2]
         self._level = height if self._level is None else self._level
         self._pad.add(sighting.time, sighting.position.tolist())
+        if height < self._level - _ABOVE:
+            self._level = -math.inf  # that was not the ground, so heights cannot tell
         above, wanted = height - self._level, goal[2] - self._level
         self._has_flown |= bool(self._pad.spans) or (self._is_lifting and above >= _LIFT_OFF)
-        is_low = -_ABOVE < above < (_LIFT_OFF if self._is_lifting else _ON_GROUND)
-        self._is_lifting = is_low and wanted > _ABOVE
+        stands = above < _ON_GROUND and sighting.motion is None
+        self._is_lifting = (stands or (self._is_lifting and above < _LIFT_OFF)) and wanted > _ABOVE
         # One that is known to fly is not dragged along the ground by a goal at its own height.
-        return self._is_lifting or (is_low and self._has_flown and wanted < _ON_GROUND)
+        return self._is_lifting or (stands and self._has_flown and wanted < _ON_GROUND)
+
+    def is_level_with(self, position: Array) -> bool:
+        self._level = position[2] if self._level is None else self._level
+        return abs(position[2] - self._level) < _LIFT_OFF

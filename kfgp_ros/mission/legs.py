@@ -57,7 +57,13 @@ class Legs:
                 self._goals.setdefault(drone, fleet.positions[drone])
             else:
                 self._goals[drone] = self._goal(scene, self._as_feared(fleet, drone, silent), drone)
-        return np.array([self._goals[drone] for drone in range(count)])
+        goals, fence = (
+            np.array([self._goals[drone] for drone in range(count)]),
+            self._airspace.fence,
+        )
+        # A leg that is cut short may end before it has climbed to the fence's floor.
+        goals[:, 2] = np.clip(goals[:, 2], fence.lower[2], fence.upper[2])
+        return goals
 
     def holds(self, fleet: Fleet, silent: Collection[int]) -> Array:
         """Each drone's place when the hold began, so that none creeps away."""

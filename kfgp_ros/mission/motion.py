@@ -18,6 +18,7 @@ _GUESS_WEIGHT = 0.1  # in seconds of flight
 class Motion(NamedTuple):
     velocity: complex  # over the ground, as x + iy
     turn_rate: float  # of that velocity
+    time: float
 
 
 class Odometer:
@@ -46,7 +47,7 @@ class Odometer:
             return None
         # A chord has the velocity that the arc had halfway along it.
         change = complex(min(max(growth.real * span / 2, -0.1), 0.1), growth.imag * span / 2)
-        return Motion(chord * cmath.exp(change), growth.imag)
+        return Motion(chord * cmath.exp(change), growth.imag, time)
 
     def _before(self, time: float) -> tuple[float, complex] | None:
         return next((each for each in reversed(self._places) if each[0] <= time - _SPAN), None)
@@ -77,7 +78,7 @@ class AirFit:
             faded = self._sums * math.exp(-step / _AIR_MEMORY)
             self._sums = faded + min(step, 1.0) * _products(velocity)
 
-    def air(self, wind: complex, speed: float) -> tuple[complex, float]:
+    def fitted(self, wind: complex, speed: float) -> tuple[complex, float]:
         """From a guess at the same two."""
         guess = sum(_products(wind + speed * 1j**quarter) for quarter in range(4))
         sums = self._sums + _GUESS_WEIGHT / 4 * guess

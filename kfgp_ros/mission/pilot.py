@@ -38,6 +38,7 @@ class Pilot:
         self._centre: Array | None = None
         self._time: float | None = None
         self._command = np.zeros(4)
+        self._has_flown_plane = False
         self.trouble = ""
         self.resume()
 
@@ -48,6 +49,11 @@ class Pilot:
     @property
     def is_creeping(self) -> bool:
         return self.trouble == _NO_HEADING
+
+    @property
+    def is_silent(self) -> bool:
+        """Whether its commands are not to be sent: a zero would be no stop to a plane in flight."""
+        return not (self._limits.hovers or self._has_flown_plane)
 
     def resume(self) -> None:
         """Trust the drone again, as it is now."""
@@ -63,7 +69,7 @@ class Pilot:
 
     def stop(self, trouble: str) -> Array:
         self.trouble = self._fault or self._leapt or trouble
-        # A plane that was never steered may be on the runway.
+        # A plane that was not being steered may be on the runway.
         is_flying = not self._limits.hovers and self._command.any()
         self._command = circling(self._limits) if is_flying else np.zeros(4)
         return self._command
@@ -76,6 +82,7 @@ class Pilot:
         goal = None if lapse or self._goal is None else self._goal[1]
         if not self._limits.hovers:
             self._command, self.trouble = self._fly_plane(sighting, goal, lapse)
+            self._has_flown_plane |= bool(self._command.any())
             return self._command
         is_grounded = self._ground.holds(sighting, self._lifted(sighting, goal))
         if goal is None:
@@ -128,7 +135,7 @@ class Pilot:
     def _fly_plane(self, sighting: Sighting, goal: Array | None, lapse: str) -> tuple[Array, str]:
         position, motion, limits = sighting.position, sighting.motion, self._limits
         is_slow = not motion or abs(motion.velocity) < _PLANE_ON_GROUND * limits.min_speed
-        is_low = self._ground.holds(sighting, position + math.inf)
+        is_low = self._ground.is_level_with(position)
         if is_low and is_slow and not self._freeze.is_suspected:
             self._centre = None
             return np.zeros(4), "it is on the ground"

@@ -149,7 +149,7 @@ class Lookout:
         if time <= self._times.get(robot, -math.inf):
             return
         self._times[robot] = time
-        motion = self._odometers[robot].add(time, complex(*position[:2]))
+        motion = self._odometers[robot].add(stamp, complex(*position[:2]))
         self._seen_at[robot] = self.pipeline.clock.now.real
         self.latest[robot] = Sighting(stamp, np.array(position), *self._attitude(robot), motion)
         self._on_pose(robot, self.latest[robot])

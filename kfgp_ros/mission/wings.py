@@ -6,6 +6,7 @@ our follower, and for an autopilot that is given only the goal and the radius.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from kfgp_ros.mission.outline import Places, flat
 from kfgp_ros.mission.vehicles import RESPONSE_TIME, Limits
 
 ROLL_TIME = 0.5  # seconds to 63 % of a change of bank
+MOST_DELAY = 1.5  # seconds that a goal may take to reach a plane
 
 _FREQUENCY, _DAMPING = 2 * math.pi / 17, 0.75
 _FORECAST_TURN = 25.0  # radians of the tightest turn: time to fly a leg and settle
@@ -24,7 +26,7 @@ _FORECAST_TURN = 25.0  # radians of the tightest turn: time to fly a leg and set
 # The second hears of its goal late, banks less, and flies a wider circle, as in thin air. The third
 # banks more, and keeps to a tighter circle of its own, as PX4 does.
 _DELAYS, _TURN_SHARES, _RADIUS_SHARES = np.transpose(
-    [[[0, 1, 1], [1.5, 0.85, 1.15], [0, 1.5, 0.75]]]
+    [[[0, 1, 1], [MOST_DELAY, 0.85, 1.15], [0, 1.5, 0.75]]]
 )
 _RING = np.exp(2j * np.pi * np.arange(24) / 24)
 
@@ -56,9 +58,22 @@ class Plane:
     wind: complex
     airspeed: float
 
-    def forecast(self, goals: Places, former: complex | None, limits: Limits) -> Places:
-        """The tracks to (n,) goals, as (n, 3, places): `forecast_step` apart, then the circle."""
+    def forecast(
+        self, goals: Places, time: float, sent: Sequence[tuple[float, complex]], limits: Limits
+    ) -> Places:
+        """The tracks to (n,) goals, as (n, 3, places): `forecast_step` apart, then the circle.
+
+        The goal is to be sent at `time`. Until it arrives, the plane obeys those that were `sent`
+        before, of which there must be one. The tracks begin when the plane was last seen.
+        """
         step, through_air = forecast_step(limits), self.motion.velocity - self.wind
+        sent_at, formers = (np.array(column) for column in zip(*sent, strict=True))
+
+        def obeyed(since: float) -> Places:
+            heard = self.motion.time + since - _DELAYS
+            latest = np.maximum(np.searchsorted(sent_at, heard, side="right") - 1, 0)
+            return np.where(heard >= time, goals, formers[latest])
+
         places = np.full((len(_DELAYS), len(goals)), self.place)
         air = np.full_like(places, self.airspeed * np.exp(1j * np.angle(through_air)))
         most, radii = _TURN_SHARES * limits.turn_rate, _RADIUS_SHARES * limits.radius
@@ -71,16 +86,14 @@ class Plane:
             # The law is asked halfway through the step, or its delay would be the step's.
             velocities = air * np.exp(0.5j * step * turns) + self.wind
             middles = places + step / 2 * (air + self.wind)
-            wanted = np.clip(
-                _sideways(middles - goals, velocities, radii) / self.airspeed, -most, most
+            is_heard = self.motion.time + index * step >= time + MOST_DELAY
+            aims = (
+                goals[None, None]
+                if is_heard
+                else np.array([obeyed((index + part) * step) for part in (0.25, 0.75)])
             )
-            if index * step < _DELAYS.max():
-                before = turns
-                if former is not None:
-                    before = _sideways(middles - former, velocities, radii) / self.airspeed
-                wanted += np.clip(_DELAYS / step - index, 0, 1) * (
-                    np.clip(before, -most, most) - wanted
-                )
+            rates = _sideways(middles - aims, velocities, radii) / self.airspeed
+            wanted = np.clip(rates, -most, most).mean(axis=0)
             half = np.exp(0.5j * step * (wanted + (turns - wanted) * mean_left))
             places = places + step * (air * half + self.wind)
             air, turns = air * half * half, wanted + (turns - wanted) * left

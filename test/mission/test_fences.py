@@ -75,6 +75,7 @@ REFUSED = [
     (plan([[(0, 0), (200, 200), (200, 0), (0, 200)]]), "polygon 1 crosses itself"),
     (poly([(0, 0), (200, 200), (200, 0), (0, 200)]), "the polygon crosses itself"),
     (poly([(0, 0), (900, 0), (900, 12), (0, 12)]), "leaves no room to turn"),
+    (poly(BORDER)[:-60], "may be cut short"),
     (poly([(0, 0), (900, 0)]), "fewer than three corners"),
     ("#saved by Mission Planner\n", "fewer than three corners"),
     ("47.4 8.5\n47.5 north\n", "line 2 is '47.5 north'"),

@@ -177,11 +177,19 @@ def test_on_the_ground_it_only_climbs_and_after_a_landing_it_is_not_dragged(chan
     track = flight.fly((300, 10, height), 10)
     assert np.abs(track[track[:, 2] < 1.8, :2] - 10).max() < 1e-6
     assert track[-1, 0] > 60
+    flight.fly(None, 4)
     flight.fleet = Fleet(flight.position[None] * [1, 1, 0], flight.fleet.headings)
+    flight.fly(None, 2)
     flight.pilot.resume()
     flight.fly((300, 10, 0), STEP)
     assert not flight.command[:2].any()
     assert "on the ground" in flight.pilot.trouble
+
+
+def test_a_first_fix_in_flight_is_not_taken_for_the_ground_once_it_has_been_lower():
+    flight = Flight(GPS)
+    for goal in (60, 0, 70), (0, 0, 30), (0, 0, 50), (100, 0, 50):
+        assert math.dist(flight.fly(goal, 25)[-1], goal) < 1
 
 
 def test_a_rover_whose_goals_are_level_drives():
@@ -207,6 +215,7 @@ def test_a_plane_on_the_runway_is_told_nothing():
     flight.report = lambda _: (10, 10, 0)
     flight.fly((300, 200, 50), 20)
     assert not flight.command.any()
+    assert flight.pilot.is_silent
 
 
 @pytest.mark.parametrize("kind", ["tf", "PoseStamped"])

@@ -18,26 +18,31 @@ SCALE = 5
 WIDE = {"grid.size": [2000, 1500], "grid.resolution": 50, "model.space.length_scale": [150, 150]}
 
 
-def guided(parameters, wind, seed, seconds=150, after=70, loss=0.2, silent_from=None):
-    """Tracks (planes, steps, 3) and goals. The map changes often, and at last the goals stop."""
+def guided(parameters, wind, seed, seconds=100, after=50, silent_from=None, age=0):
+    """Tracks (planes, steps, 3) and goals. Poses are `age` half seconds old.
+
+    The map changes often, a fifth of the goals are lost, and at last they stop.
+    """
     random, planner = np.random.default_rng(seed), Planner(parameters)
     starts, radius = starting_fleet(parameters).positions, planner.limits.radius
     planes = [GuidedPlane(start, np.pi / 2, wind, radius) for start in starts]
-    odometers, tracks, sent = [Odometer() for _ in planes], [], []
+    odometers, tracks, sent, heard = [Odometer() for _ in planes], [], [], []
     for step in range(2 * (seconds + after)):
         time, places = step / 2, np.array([[*plane.place, 50] for plane in planes])
         tracks.append(places)
         seen = places + random.normal(0, 0.2, places.shape)
         motions = tuple(each.add(time, z) for each, z in zip(odometers, flat(seen), strict=True))
+        heard.append(Fleet(seen, 0 * seen[:, 0], motions))
+        fleet = heard[max(step - age, 0)]
         if step % 40 == 0:
             spots = random.uniform([-100, -100], [2100, 1600], (3, 2))
-        if step % 2 == 0 and time < seconds and all(motions):
+        if step % 2 == 0 and time < seconds and all(fleet.motions):
             outlook = unknown_around(parameters, *spots, time=time, radius=200)
             silent = [0] * (time >= (silent_from or np.inf))
-            goals = planner.goals(outlook, Fleet(seen, 0 * seen[:, 0], motions), time, silent)
+            goals = planner.goals(outlook, fleet, time, silent)
             sent += list(goals)
             for index, (plane, goal) in enumerate(zip(planes, goals, strict=True)):
-                if index not in silent and random.random() > loss:
+                if index not in silent and random.random() > 0.2:
                     plane.send(goal)
         for plane in planes:
             plane.fly(0.5)
@@ -50,7 +55,7 @@ def test_autopilots_keep_the_fence_and_apart_in_an_untold_wind_and_when_goals_st
 ):
     fence = fences.saved(tmp_path, fences.plan(scale=SCALE))
     parameters = small({**PLANES, **WIDE, **fence, "robots": list("abc")})
-    tracks, goals = guided(parameters, wind, seed, seconds=100, silent_from=50)
+    tracks, goals = guided(parameters, wind, seed, silent_from=50, age=3 * seed)
     allowed, radius = fences.allowed(SCALE), Limits.from_parameters(parameters).radius
     assert all(allowed.contains(LineString(track[:, :2])) for track in tracks)
     assert all(allowed.contains(Point(goal[:2]).buffer(1.15 * radius)) for goal in goals)
@@ -121,8 +126,8 @@ def test_the_course_the_wind_and_the_airspeed_come_from_positions_alone(rate):
         if motion := odometer.add(time, wind * time + 100 * np.exp(0.21j * time)):
             fit.add(time, motion.velocity)
     assert motion.velocity == pytest.approx(wind + 21j * np.exp(0.21j * time), abs=1)
-    assert fit.air(0j, 30.0) == pytest.approx((wind, 21), abs=0.4)
-    assert AirFit().air(3j, 30.0) == pytest.approx((3j, 30))
+    assert fit.fitted(0j, 30.0) == pytest.approx((wind, 21), abs=0.4)
+    assert AirFit().fitted(3j, 30.0) == pytest.approx((3j, 30))
     assert [odometer.add(50 + step, 5j) for step in range(3)] == [None] * 3
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist
 from std_srvs.srv import Trigger
 
+from kfgp_ros.core.linalg import Array
 from kfgp_ros.intake.clock import seconds
 from kfgp_ros.intake.ledger import Rejection
 from kfgp_ros.mission.fence import Fence
@@ -43,8 +44,12 @@ class Follower(SchemaNode):
         self._status = DroneStatus(self, self._trouble)
 
     def close(self) -> None:
-        for robot, publisher in self._commands.items():
-            publisher.publish(twist(self._pilots[robot].stop("the follower has ended")))
+        for robot, pilot in self._pilots.items():
+            self._send(robot, pilot.stop("the follower has ended"))
+
+    def _send(self, robot: str, command: Array) -> None:
+        if not self._pilots[robot].is_silent:
+            self._commands[robot].publish(twist(command))
 
     def _start_over(self) -> None:
         robots = self.settings["robots"]
@@ -63,7 +68,7 @@ class Follower(SchemaNode):
 
     def _steer(self, robot: str, sighting: Sighting) -> None:
         if not self._stop_if_unseen(robot):
-            self._commands[robot].publish(twist(self._pilots[robot].command(sighting, now(self))))
+            self._send(robot, self._pilots[robot].command(sighting, now(self)))
         self._status.log(robot)
 
     def _stop_the_unseen(self) -> None:
@@ -74,7 +79,7 @@ class Follower(SchemaNode):
     def _stop_if_unseen(self, robot: str) -> bool:
         """One that has never been seen is left alone, since another may be flying it."""
         if (trouble := self._poses.unseen(robot, self._timeout)) and robot in self._poses.latest:
-            self._commands[robot].publish(twist(self._pilots[robot].stop(trouble)))
+            self._send(robot, self._pilots[robot].stop(trouble))
         return bool(trouble)
 
     def _resume(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
+from kfgp_ros.intake.health import Status
 from kfgp_ros.nodes import conversions
 from kfgp_ros.nodes.mission.drones import now
 from kfgp_ros.nodes.playback import real_timer
@@ -42,8 +43,8 @@ class DroneStatus:
         for robot in self._node.settings["robots"]:
             self.log(robot)
             text, lasts = self._trouble(robot)
-            level = DiagnosticStatus.WARN if text else DiagnosticStatus.OK
-            status = DiagnosticStatus(name=f"{self._name}: {robot}", hardware_id=self._name)
-            status.level, status.message = DiagnosticStatus.ERROR if lasts else level, text or "ok"
+            status = conversions.diagnostic_status(self._name, Status(robot, {}, text))
+            if lasts:
+                status.level = DiagnosticStatus.ERROR
             report.status.append(status)
         self._publisher.publish(report)
