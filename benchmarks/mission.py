@@ -4,6 +4,7 @@ Every row of a table has the same drones, flight time, fields and noise.
 """
 
 import argparse
+import tempfile
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -16,10 +17,14 @@ from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.maps.field_map import cells_at
 from kfgp_ros.logs.gridded import read_replay
 from kfgp_ros.logs.parameter_files import read_parameters
+from kfgp_ros.mission.fence import Fence
 from kfgp_ros.mission.loop import fly
+from kfgp_ros.mission.outline import flat
 from kfgp_ros.mission.recording import Frame
 from kfgp_ros.mission.sensing import TrueField
 from kfgp_ros.parameters import Parameters, find
+from support import fences
+from support.missions import least_distance, positions_of
 
 CONFIG = Path(__file__).resolve().parents[1] / "config"
 
@@ -34,6 +39,7 @@ SWEEP = {"sim.flight": "lawnmower"}
 WALK = {"sim.flight": "random_walk"}
 VARIANCE = {"sim.flight": "commanded", "planner.mode": "variance"}
 EDGE = {"sim.flight": "commanded", "planner.mode": "edge"}
+PLANES = {"follower.min_speed": 15}
 
 # The scales that LAAS's nephelae project uses for real clouds.
 CLOUD_SCALES = {"model.space.length_scale": [80, 80, 60], "model.time.length_scale": 120}
@@ -86,6 +92,18 @@ def made_up_cloud() -> tuple[Parameters, dict[str, Row]]:
     }
 
 
+def planes(folder: Path) -> tuple[Parameters, dict[str, Row]]:
+    """The drawn fence is a corridor along the wind, with a keep-out circle in the cloud's way."""
+    corridor = [(-600, -700), (3400, 700), (3400, 1700), (-600, 300)]
+    drawn = fences.saved(folder, fences.plan([corridor], [], [((1700, 700), 80, False)]))
+    return made_up_cloud()[0], {
+        "Multicopters, learning": guessing(EDGE),
+        "Planes, learning": guessing(EDGE | PLANES),
+        "Multicopters, told, in a drawn fence": told(EDGE, drawn),
+        "Planes, told, in a drawn fence": told(EDGE, PLANES, drawn),
+    }
+
+
 def recorded_cloud(path: Path) -> tuple[Parameters, dict[str, Row]]:
     """Liquid water in g/m³, of which the grid has the layer at 680 m in its middle."""
     truth, rows = made_up_cloud()
@@ -96,12 +114,17 @@ def recorded_cloud(path: Path) -> tuple[Parameters, dict[str, Row]]:
 
 
 def measure(parameters: Parameters, deviation: float) -> list[float]:
-    """The error in units of `deviation`, the band's coverage and the overlap."""
+    """The error in units of `deviation`, the band's coverage, the overlap and the clearances."""
     replay, threshold = read_replay(parameters), parameters["threshold"]
     recording = fly(parameters, SCORES_PER_SECOND, replay=replay)
     score, true_field = recording.score(threshold), TrueField(parameters, replay)
     overlaps = [overlap(frame, true_field, threshold) for frame in recording.settled if threshold]
-    return [score.error / deviation, score.coverage, np.mean(overlaps or [np.nan])]
+    positions = positions_of(recording)
+    clearances = (
+        Fence.from_parameters(parameters).depths(flat(positions)).min(),
+        least_distance(positions),
+    )
+    return [score.error / deviation, score.coverage, np.mean(overlaps or [np.nan]), *clearances]
 
 
 def overlap(frame: Frame, true_field: TrueField, threshold: float) -> float:
@@ -121,7 +144,12 @@ def mean_and_error(samples: Array, digits: int) -> str:
 
 def print_table(title: str, truth: Parameters, rows: dict[str, Row], seeds: Iterable[int]) -> None:
     has_overlap, deviation = truth["threshold"] is not None, truth["model.variance"] ** 0.5
-    headings = [title, "Error", "In the band (%)", *["IoU"] * has_overlap]
+    headings = [
+        title,
+        "Error",
+        "In the band (%)",
+        *["IoU", "Nearest to the fence (m)", "To another (m)"] * has_overlap,
+    ]
     print(f"| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
     runs = [truth.changed(COMMON | {"sim.seed": seed}) for seed in seeds]
     for name, row in rows.items():
@@ -130,9 +158,12 @@ def print_table(title: str, truth: Parameters, rows: dict[str, Row], seeds: Iter
             for run in runs:
                 scores.append(measure(row(run), deviation))
                 progress(len(scores) / len(runs))
-        errors, coverages, overlaps = np.array(scores).T
+        errors, coverages, overlaps, *clearances = np.array(scores).T
         cells = [name, mean_and_error(errors, 3), f"{100 * coverages.mean():.0f}"]
-        cells += [mean_and_error(overlaps, 2)] * has_overlap
+        cells += [
+            mean_and_error(overlaps, 2),
+            *(f"{each.min():.0f}" for each in clearances),
+        ] * has_overlap
         print(f"| {' | '.join(cells)} |", flush=True)
     print()
 
@@ -147,9 +178,11 @@ def main() -> None:
     tables = {"Smooth field": smooth_field(), "Made-up cumulus": made_up_cloud()}
     if options.cumulus:
         tables["Recorded cumulus"] = recorded_cloud(options.cumulus)
-    for title, (truth, rows) in tables.items():
-        if chosen := {name: row for name, row in rows.items() if options.only in title + name}:
-            print_table(title, truth, chosen, seeds)
+    with tempfile.TemporaryDirectory() as folder:
+        tables["Fixed wings"] = planes(Path(folder))
+        for title, (truth, rows) in tables.items():
+            if chosen := {name: row for name, row in rows.items() if options.only in title + name}:
+                print_table(title, truth, chosen, seeds)
     print(f"{len(seeds)} seeds in {time.process_time():.0f} s of processor time")
 
 

@@ -15,7 +15,7 @@ from kfgp_ros.nodes.launching.plans import plan
 from support import messages
 from support.mission_nodes import Stage, position_in, time_of
 from support.missions import ROOT, cloud
-from support.ros import LATCHED
+from support.ros import LATCHED, RELIABLE
 
 
 def endpoints_of_simulator(rig):
@@ -55,8 +55,13 @@ def test_the_mission_runs_over_the_bridges_topics_and_feeds_rviz(rig, tmp_path):
     layout = yaml.safe_load((ROOT / "config" / "mission.rviz").read_text())
     kinds = {f"rviz_default_plugins/{kind.__name__}": kind for kind in (PointCloud2, MarkerArray)}
     views = [
-        rig.listen(kinds[display["Class"]], display["Topic"]["Value"])
+        rig.listen(
+            kinds[display["Class"]],
+            topic["Value"],
+            LATCHED if "Durability Policy" in topic else RELIABLE,
+        )
         for display in layout["Visualization Manager"]["Displays"]
+        for topic in [display["Topic"]]
     ]
     rig.wait_for(lambda: rig.node.count_subscribers(f"{rig.namespace}/drone_1/odometry") >= 5)
     bridge = {"sim": {"interface": "gazebo", "speed": 8.0}}
