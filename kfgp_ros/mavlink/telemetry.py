@@ -31,7 +31,7 @@ class Telemetry:
         self._uptime = Uptime(clock)
         self._beat_at = self._found_at = self._wind_at = -math.inf
         self._wind: tuple[float, float] | None = None
-        self._has_gps = True
+        self._has_fix: dict[str, bool] = {}  # by receiver
         self._landed_state = mavlink.MAV_LANDED_STATE_UNDEFINED
 
     def take(self, message: Message, sender: Hashable) -> list[Fix | Sample]:
@@ -99,8 +99,8 @@ class Telemetry:
                 self._found_at = self._now
             self.autopilot, self._beat_at = Autopilot.of(message), self._now
             self.continuity.expect("kind", self.autopilot.kind, self._now)
-        elif message.get_type() == "GPS_RAW_INT":
-            self._has_gps = message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX
+        elif message.get_type() in ("GPS_RAW_INT", "GPS2_RAW"):
+            self._has_fix[message.get_type()] = message.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX
         elif message.get_type() == "EXTENDED_SYS_STATE":
             self._landed_state = message.landed_state
 
@@ -108,7 +108,7 @@ class Telemetry:
         uptime = message.time_boot_ms / 1e3
         place = Place(message.lat / DEGREE, message.lon / DEGREE, message.alt / 1e3)
         # Positions go on when the fix is lost, and are zeros before the first.
-        is_valid = self._has_gps and any(place[:2])
+        is_valid = max(self._has_fix.values(), default=True) and any(place[:2])
         if is_valid:
             speed = math.hypot(message.vx, message.vy, message.vz) / 100
             self.continuity.follow(uptime, place, speed, self._now)

@@ -102,7 +102,7 @@ class Vehicle:
         if self.telemetry.is_heard and not self.link.problem:
             return ""
         if self.telemetry.autopilot:
-            return "the link is lost"
+            return "the link is lost; check the radio and the vehicle's power"
         return f"system {self.system} has not been heard; check mavlink.connect"
 
     def _steering_warning(self) -> str:

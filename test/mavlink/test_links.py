@@ -143,8 +143,11 @@ def test_a_reading_that_never_comes_is_named_beside_those_that_do(field):
     assert warning == "no reading 'CH4' comes; set mavlink.reading. By name it sends 'CO2'"
 
 
-def test_a_position_without_a_fix_is_marked(field):
+def test_a_position_is_marked_while_no_receiver_has_a_fix(field):
     flight = field(seconds=8)
     flight.peer.fix_type = 1
     flight.run(2)
     assert [flight.fixes()[index].is_valid for index in (0, -1)] == [True, False]
+    flight.peer.send(mavlink.MAVLink_gps2_raw_message(0, 3, *[1] * 10))
+    flight.run(1)
+    assert flight.fixes()[-1].is_valid

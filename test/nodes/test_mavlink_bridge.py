@@ -59,6 +59,20 @@ def test_the_shipped_file_maps_a_vehicle_that_is_only_heard(rig, peer):
     assert not peer.goals
 
 
+def test_with_a_datum_the_planners_goals_are_flown(rig, peer):
+    grid = {"origin": [100.0, 100.0], "size": [200.0, 200.0], "resolution": 20.0}
+    settings = {"robots": ["a"], "model": {"dimension": 2}, "follower": {"timeout": 20.0}}
+    file = write_parameter_file(rig.folder, grid=grid, datum=DATUM, **settings)
+    arguments = {"params_file": str(file), "connect": peer.wire.address, "reading": "CO2"}
+    with launched(
+        "mavlink", arguments | {"namespace": rig.namespace}, rig.folder / "log", mavlink.plan
+    ):
+        assert enable(rig).success
+        until(rig, peer, lambda: min(peer.target[:2]) > 90)
+    assert max(peer.target[:2]) < 310
+    assert peer.target[2] == pytest.approx(50, abs=0.01)
+
+
 def test_goals_reach_the_vehicle_until_the_pilot_takes_over(rig, peer):
     settings = {"robots": ["a"], "datum": DATUM, "follower": {"timeout": 20.0}}
     settings |= {"mavlink": {"connect": [peer.wire.address], "reading": "CO2"}}
