@@ -119,6 +119,12 @@ def test_the_planner_comes_with_a_datum_and_no_follower_ever(tmp_path):
     assert "planner" not in planned(tmp_path, datum="47.3,-5,245", planner="false")
 
 
+def test_another_reading_does_not_get_the_files_labels(tmp_path):
+    for reading, labels in ("", ("pressure", "hPa")), ("CO2", ("CO2", "")):
+        own = planned(tmp_path, reading=reading)["adaptive_estimator"]
+        assert (own["quantity"], own["unit"]) == labels
+
+
 def test_another_fleets_file_keeps_its_calibration_and_hears_the_bridge(tmp_path):
     file = str(ROOT / "config" / "gps_drones.yaml")
     own = planned(tmp_path, params_file=file)["adaptive_estimator"]

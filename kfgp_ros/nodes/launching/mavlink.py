@@ -39,6 +39,9 @@ def plan(given: Mapping[str, str], share: Path, scratch: Path) -> Plan:
         for key, entry in _OWN.items()
         if values[key]
     }
+    filed = read_parameters(path, "mavlink_bridge")["mavlink.reading"]
+    if filed and values["reading"] not in ("", filed):  # the file's labels are another reading's
+        changes |= {"quantity": values["reading"], "unit": ""}
 
     def settings(node: str) -> Parameters:
         return _with_bridges_inputs(read_parameters(path, node)).changed(changes)
