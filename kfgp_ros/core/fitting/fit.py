@@ -141,9 +141,9 @@ def _changes(search: Search, before: Settings) -> tuple[dict[str, Any], set[str]
         free |= {names.MEAN, names.VARIANCE, names.WARP_VALUES}
     if best[names.FLOOR] is not None:
         free.add(names.FLOOR)
-    free -= set(search.fixed)
+    free -= set(search.family.fixed)
     # The search holds the sensor's values fixed, having learned them first.
-    free |= {name for name in names.SENSOR if best[name] and name not in search.guess.kept}
+    free |= {name for name in names.SENSOR if best[name] and name not in search.family.guess.kept}
     idle = {names.FINE_RATIO, names.BIAS_SCALE, names.TIME_SCALE}  # unless they are free
     changed = {name for name in best if best[name] != before[name]} - idle
     return {name: best[name] for name in best if name in free | changed}, free
@@ -163,8 +163,10 @@ def _ranked_kernels(search: Search) -> tuple[tuple[str, str, float], ...]:
             search.challenge({part: 0.0}, True, allowance=2.0)
         tried = [search.best]
         for name, kernels in _KERNELS.items():
-            if (now := search.best.settings[name]) != "constant" and name not in search.fixed:
-                others = dict.fromkeys([*kernels, search.guess.settings[name]])
+            if (
+                now := search.best.settings[name]
+            ) != "constant" and name not in search.family.fixed:
+                others = dict.fromkeys([*kernels, search.family.guess.settings[name]])
                 tried += [search.challenge({name: each}, True) for each in others if each != now]
     ordered = sorted(tried, key=lambda candidate: candidate.cost)
     return tuple(

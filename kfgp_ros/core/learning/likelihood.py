@@ -54,12 +54,14 @@ class Forecasts:
         latent, latent_noise = model.link.observed(trials.values, noise)
         # A target's noise goes through the warp at its neighbour's value. Were it at its own, the
         # forecast would know the answer, and a level stretch of the warp would explain anything.
-        latent_noise[-1] = model.link.observed(trials.samples.values[trials.closest], noise[-1])[1]
-        noise = latent_noise
+        squeeze = model.link.observed(trials.samples.values[trials.closest], np.ones(1))[1]
+        latent_noise[-1] = squeeze * noise[-1]
+        noise, self._blur = latent_noise, squeeze * trials.tolerance**2 / model.variance
         self._latent = (latent - model.mean) / model.variance**0.5
         self._diagonal = (
             1 + _JITTER + np.minimum(noise + model.bias_variance, 1e100) / model.variance
         )
+        self._diagonal[-1] += self._blur
         self._floored = model.link.floored(trials.values)
 
     def given(self, is_known: NDArray[np.bool_]) -> "Forecasts":
@@ -70,6 +72,9 @@ class Forecasts:
     def costs(self, floor: float | None = None) -> Array:
         """Each target's negative log-likelihood, in the field's unit.
 
+        It is the mean over the target blurred by the trials' `tolerance`, as is its forecast. The
+        true model is still the best, but a wrong one gains nothing by following a track closely.
+
         Models with different floors can be compared if all count as floored up to one `floor`.
         """
         model, (mean, variance) = self.model, self._target
@@ -77,13 +82,14 @@ class Forecasts:
         limit = max(-math.inf if each is None else each for each in (floor, model.floor))
         latent = (model.link.latent(np.maximum(readings, limit)) - model.mean) / model.variance**0.5
         scores = (latent - mean) / np.sqrt(variance)
-        misfit = (self._freedom + 1) * np.log1p(scores**2 / self._freedom)
+        misfit = (self._freedom + 1) * np.log1p(scores**2 / self._freedom) + self._blur / variance
         plain = (misfit + np.log(2 * math.pi * variance)) / 2 + self._log_slopes
         return np.where(readings <= limit, -log_ndtr(scores), plain)
 
     def scores(self) -> tuple[float, float]:
         """By what share it lowers the CRPS of having no map, and the share in its 95 % band."""
-        model, (mean, variance) = self.model, self._target
+        model, (mean, blurred) = self.model, self._target
+        variance = np.maximum(blurred - self._blur, _JITTER)
         readings, levels = self.trials.values[-1], (np.arange(20)[:, None] + 0.5) / 20
         weights = self.trials.weights / self.trials.weights.sum()
         latent = model.mean + model.variance**0.5 * (mean + ndtri(levels) * np.sqrt(variance))
@@ -97,6 +103,14 @@ class Forecasts:
         is_inside = (surprises > -1.96) & (self._floored[-1] | (surprises < 1.96))
         return float(1 - with_map / max(without, 1e-300)), float(is_inside @ weights)
 
+    @property
+    def surprises(self) -> Array:
+        """Each target's squared z-score, as far as its cost heeds it."""
+        mean, variance = self._target
+        gaps = self._latent[-1] - mean
+        squared = np.where(self._floored[-1], np.minimum(gaps, 0), gaps) ** 2 / variance
+        return squared / (1 + squared / self._freedom)
+
     def change_to(self, other: "Forecasts") -> Array:
         """To first order, how much each cost rises under a model that is all but the same."""
         by_latent, by_diagonal, by_pair = self._gradients
@@ -104,7 +118,8 @@ class Forecasts:
         change += np.einsum("mn,mn->n", by_diagonal, other._diagonal - self._diagonal)
         if not other._is_same_covariance:
             change += np.einsum("pn,pn->n", by_pair, other._covariances - self._covariances)
-        return change + ~self._floored[-1] * (other._log_slopes - self._log_slopes)
+        blurring = (other._blur - self._blur) / (2 * self._target[1])
+        return change + ~self._floored[-1] * (other._log_slopes - self._log_slopes + blurring)
 
     @cached_property
     def _covariances(self) -> Array:
@@ -161,6 +176,7 @@ class Forecasts:
             self._floored[-1], 1, (self._freedom + 1) / (self._freedom + score[-1] ** 2)
         )
         by_u[-1], by_matrix[-1, -1] = heed * alpha[-1], (beta[-1] - heed * alpha[-1] ** 2) / 2
+        by_matrix[-1, -1] -= ~self._floored[-1] * self._blur / (2 * v[-1] ** 2)
         for j in reversed(range(size - 1)):
             rest = slice(j + 1, size)
             c = columns[rest, j]

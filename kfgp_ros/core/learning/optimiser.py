@@ -16,6 +16,7 @@ from kfgp_ros.parameters import Parameters
 
 _PROBE = 1e-5
 _LONGEST_STEP = 1.5
+_WILD = 4.0  # a squared z-score
 _SETTLED = 0.3  # nats; one standard error costs 0.5
 
 
@@ -101,6 +102,9 @@ class Candidate:
             slopes.append([unknown.surprises(probe) - now for probe in probes])
         by_trial, prior = np.array(changes) / _PROBE, block_diag(*slopes) / _PROBE
         gradient = by_trial @ self.weights + prior @ np.hstack(self._surprises)
+        # A wild trial's squared gradient grows as z⁴, but its curvature only as z². Left so, it
+        # would hold every step back just where the model is furthest off.
+        by_trial /= np.sqrt(np.maximum(self.forecasts.surprises / _WILD, 1)) if with_prior else 1
         by_trial -= np.average(by_trial, 1, self.weights)[:, None]
         curvature = self.weights * by_trial @ by_trial.T + with_prior * prior @ prior.T
         return gradient, curvature + (1e-2 + 1e-10 * curvature.diagonal()) * np.eye(len(gradient))

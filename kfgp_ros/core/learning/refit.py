@@ -75,7 +75,7 @@ class Refit:
             search.run(winds, self.is_woken)
             # A fit to mere noise would lead the next search astray.
             fitted = None if search.is_featureless else search.best.settings
-            result = replace(result, fitted=fitted, scores=self._scores(search.samples))
+            result = replace(result, fitted=fitted, scores=self._scores(search.family.samples))
             if fitted and (is_outgrown or self._is_worth_a_swap(search, is_guess)):
                 chosen, result = search.inflated, replace(result, is_learned=True)
         if not chosen and (is_outgrown or not (is_guess or self.is_learned)):
@@ -92,7 +92,7 @@ class Refit:
         would_forget = self.is_learned and is_thin and not self.history.suffices_for(self.running)
         if not (is_guess or would_forget):
             return True
-        least = _GAIN_BY_CHANCE + would_forget * _GAIN_TO_FORGET * search.effective_trials
+        least = _GAIN_BY_CHANCE + would_forget * _GAIN_TO_FORGET * search.family.effective_trials
         return search.gain_over(self._flown) > least
 
     def _scores(self, samples: Samples) -> tuple[float, float] | None:

@@ -77,6 +77,7 @@ class Trials:
     is_real: NDArray[np.bool_]  # (m, N); an early target has too few neighbours
     closest: Indices  # (N,), the most telling neighbour
     weights: Array
+    tolerance: float = 0.0  # in the field's unit; see `Forecasts.costs`
 
     @classmethod
     def of(

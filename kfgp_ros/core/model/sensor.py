@@ -100,6 +100,15 @@ class Bins:
             (1 / self.counts + a**2 / np.roll(self.counts, 1)) / (1 - a) ** 2,
         )
 
+    def observations(self, model: Model) -> Observations:
+        """For a fit: in time order, without those that follow a gap."""
+        if model.is_instant:
+            return Observations.plain(self.readings[np.argsort(self.order)])
+        seen = self.undone(model.response_time, model.delay)
+        if model.response_time and self.is_linked.mean() > 0.5:
+            seen = seen[self.is_linked]
+        return seen[np.argsort(seen.times, kind="stable")]
+
     def as_samples(self, model: Model) -> Samples:
         """For an instant sensor's filter: each with its noise stated."""
         seen = self.undone(model.response_time, model.delay)
@@ -107,17 +116,6 @@ class Bins:
         if model.response_time:
             noise += _DOUBT * model.field_variance * ~self.is_linked
         return Samples(seen.positions, seen.times, seen.values, noise, seen.sources)
-
-
-def observations(model: Model, samples: Samples) -> Observations:
-    """A whole log's, in time order, without those that follow a gap."""
-    if model.is_instant:
-        return Observations.plain(samples)
-    bins = Bins(samples, span_of(model))
-    seen = bins.undone(model.response_time, model.delay)
-    if model.response_time and bins.is_linked.mean() > 0.5:
-        seen = seen[bins.is_linked]
-    return seen[np.argsort(seen.times, kind="stable")]
 
 
 def observed(model: Model, samples: Samples) -> Samples:
