@@ -25,11 +25,11 @@ from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.core.model.model import Model, checked_wind
 from kfgp_ros.core.samples import Samples, Sources, checked_points, checked_samples, checked_times
+from kfgp_ros.core.screening import stays
 from kfgp_ros.core.screening.ground import Span
-from kfgp_ros.core.screening.stays import Stays
 from kfgp_ros.core.storage import checkpoint
 from kfgp_ros.parameters import Parameters, checked
-from kfgp_ros.parameters.limits import MAX_DRAWN_VALUES, MAX_SOURCES
+from kfgp_ros.parameters.limits import MAX_DRAWN_VALUES
 
 __all__ = ["BLOCK_SIZE", "FieldEstimator"]
 
@@ -64,7 +64,7 @@ class FieldEstimator:
         if checked("model.learn", learn):
             self._known = Learner.of(self._known, Guess(model, checked("model.keep", keep)))
         self._defers_learning = False
-        self._stays: Mapping[str, Stays] = {}
+        self._stays: Mapping[str, stays.Stays] = {}
         self._on_ground = 0
         self._threads = checked("threads", threads)
         # JSON values that travel with a checkpoint, such as the frame of its coordinates.
@@ -103,7 +103,11 @@ class FieldEstimator:
             return
         # Taking a pad back is a change of its own, which must not outlast a feed that fails.
         twin = copy.copy(self)
-        twin.feed(twin._aloft(samples))
+        samples = named(samples)
+        twin._stays = stays.followed(self._stays, samples)
+        samples, left_out = stays.aloft(twin._stays, samples, twin._take_back)
+        twin._on_ground += sum(map(sum, left_out.values()))
+        twin.feed(samples)
         vars(self).update(vars(twin), notes=self.notes)
 
     def checked(
@@ -410,19 +414,6 @@ class FieldEstimator:
     @property
     def _belief(self) -> Belief:
         return self._known.belief
-
-    def _aloft(self, samples: Samples) -> Samples:
-        samples, stays = named(samples), dict(self._stays)
-        is_grounded = np.zeros(len(samples), bool)
-        for source in dict.fromkeys(samples.labels):
-            if source not in stays and len(stays) >= MAX_SOURCES:
-                continue
-            rows = samples.sources == source
-            stays[source] = own = stays.get(source, Stays()).after(samples[rows])
-            self._on_ground += own.clear(source, self._take_back)
-            is_grounded[rows] = own.screen(samples[rows])
-        self._stays, self._on_ground = stays, self._on_ground + int(is_grounded.sum())
-        return samples[~is_grounded]
 
     def _take_back(self, source: str, span: Span) -> tuple[int, int] | None:
         """As `stays.TakeBack` says."""

@@ -7,6 +7,7 @@ from support.estimator_node import MODEL
 from support.mapping import Mapping
 from support.messages import placed, pose, reading
 from support.pads import SORTIE, flown
+from support.sharing import Member, batch
 
 SAMPLES = flown(SORTIE)
 ON_THE_PAD = int((SAMPLES.values > 10).sum())
@@ -43,3 +44,45 @@ def test_without_a_history_only_what_comes_after_a_landing_is_known_stays_out():
     mapping = fly()
     assert 20 <= mapping.rejected("hawk")["on_ground"] <= 30
     assert mapping.pipeline.ledger.samples["hawk"].used == mapping.pipeline.estimator.sample_count
+
+
+def shared_sortie():
+    """The batches, second by second."""
+    hawk = Member(gate={"deviations": 0})
+    for place, time, value, *_ in zip(*SAMPLES.columns, strict=True):
+        hawk.set_clock(1000 + time, 1.0)
+        yield hawk, hawk.measure([place], [1000 + time], [value])
+
+
+@pytest.mark.parametrize("is_late", [False, True])
+def test_what_was_shared_from_the_pad_leaves_a_peers_map_too(is_late):
+    station, missed = Member("station", gate={"deviations": 0}), []
+    for hawk, batches in shared_sortie():
+        station.set_clock(hawk.clock)
+        missed += batches
+        if not is_late:
+            station.hear(*batches)
+    if is_late:
+        station.hear(*missed)
+    status = station.status("peer")
+    assert station.count == hawk.count == status["samples_used"]
+    assert status["samples_rejected"] == status["samples_rejected.on_ground"] >= 60
+    assert (status["samples_waiting"], status["warning"]) == (0, "")
+    assert station.pipeline.estimator.history.values.max() < 10
+
+
+@pytest.mark.parametrize(
+    ("sender", "text", "left"),
+    [
+        ("/kite/adaptive_estimator", "ground 990 1001 kite", 0),
+        ("/kite/adaptive_estimator", "ground 990 1000 kite", 3),
+        ("/kite/adaptive_estimator", "ground nan 1001 kite", 3),
+        ("/kite/adaptive_estimator", "ground crew", 3),
+        ("/kite/other_estimator", "ground 990 1001 kite", 3),
+    ],
+)
+def test_a_peer_takes_back_only_its_own_samples_of_that_time(sender, text, left):
+    station = Member("station")
+    station.hear(batch(3))
+    station.hear(batch(0, sender=sender, first=3, sources=[text]))
+    assert station.count == left

@@ -1,10 +1,14 @@
 """A batch of shared samples: its checks, and its way into another estimator's frame."""
 
+import math
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import astuple, dataclass, replace
 from enum import Enum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kfgp_ros.core.geodesy import Datum
 from kfgp_ros.core.linalg import Array
@@ -36,9 +40,10 @@ class Fault(Enum):
     TOO_MANY_SOURCES = "it names one peer or source more than the limit"
     FILTER_ERROR = "the filter refused its block"
     RESET = "it is from before a reset"
-    # These two are no one's mistake, and are counted without a warning.
+    # These are no one's mistake, and are counted without a warning.
     DUPLICATE = "it was delivered before"
     OUT_OF_REACH = "it cannot change this estimator's grid"
+    ON_GROUND = "its sender has since found that it is from the ground"
 
     @property
     def label(self) -> str:
@@ -49,6 +54,36 @@ class Refusal(Exception):
     def __init__(self, fault: Fault, detail: str = "") -> None:
         super().__init__(fault, detail)
         self.fault, self.detail = fault, detail
+
+
+class Stay(NamedTuple):
+    """A source was on the ground, so its samples of that time are void.
+
+    The message has no field for it, so it goes among the `sources` of a batch without samples.
+    """
+
+    source: str
+    start: float
+    end: float
+
+    def __str__(self) -> str:
+        return f"ground {self.start!r} {self.end!r} {self.source}"
+
+    @classmethod
+    def read(cls, text: str) -> "Stay | None":
+        """None for any other text, which is just a name."""
+        with suppress(ValueError):
+            word, start, end, source = text.split(" ", 3)
+            if word == "ground" and math.isfinite(float(end) - float(start)):
+                return cls(source, float(start), float(end))
+        return None
+
+    def shifted(self, seconds: float) -> "Stay":
+        return Stay(self.source, self.start + seconds, self.end + seconds)
+
+    def holds(self, samples: Samples) -> NDArray[np.bool_]:
+        is_within = (self.start <= samples.times) & (samples.times < self.end)
+        return is_within & (samples.sources == self.source)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +99,7 @@ class Batch:
     quantity: str
     unit: str
     samples: Samples
+    stays: Sequence[Stay] = ()  # only where there are no samples
 
     @classmethod
     def read(cls, message: Any) -> "Batch":
@@ -78,7 +114,8 @@ class Batch:
             raise Refusal(Fault.MALFORMED, str(error)) from None
         head, labels = message.header, (message.quantity, message.unit)
         place = (seconds(head.stamp), head.frame_id, datum)
-        return cls(message.sender, message.session, message.first, *place, *labels, samples)
+        stays = () if len(samples) else tuple(filter(None, map(Stay.read, message.sources)))
+        return cls(message.sender, message.session, message.first, *place, *labels, samples, stays)
 
     @property
     def stop(self) -> int:
@@ -93,7 +130,7 @@ class Batch:
             **{name: getattr(self, name) for name in named},
             "datum": [float(part) for part in astuple(self.datum)] if self.datum else [],
             "dimension": samples.dimension,
-            "sources": sources.tolist(),
+            "sources": sources.tolist() or [str(stay)[:MAX_NAME] for stay in self.stays],
             "positions": samples.positions.ravel().tolist(),
             "times": samples.times.tolist(),
             "values": samples.values.tolist(),

@@ -5,6 +5,7 @@ import itertools
 import math
 import secrets
 import time
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ from kfgp_ros.core.samples import Samples
 from kfgp_ros.intake.clock import Moment
 from kfgp_ros.intake.frames import is_geodetic
 from kfgp_ros.intake.live_map import LiveMap
-from kfgp_ros.intake.sharing.batch import MAX_NAME, MAX_SAMPLES, Batch, Fault, Refusal
+from kfgp_ros.intake.sharing.batch import MAX_NAME, MAX_SAMPLES, Batch, Fault, Refusal, Stay
 from kfgp_ros.intake.sharing.counting import Contents
 from kfgp_ros.intake.sharing.peers import Peer, Peers, session_name
 from kfgp_ros.intake.sharing.reach import within_reach
@@ -27,6 +28,7 @@ PERIOD = 1.0
 IDLE_PERIOD = 5.0
 
 MAX_WAITING = 1_000_000  # samples
+_MOST_STAYS = 256
 _MAX_AGE = 86_400.0
 
 # Missed batches pour in peer by peer, and cost least in order of time. So all wait until the
@@ -66,6 +68,7 @@ class Exchange:
         if history := pipeline.estimator.history:
             self._contents.repeats(history)
         pipeline.on_samples, pipeline.is_known = self._share, self._is_known
+        pipeline.pairing.ground.on_found = lambda name, span: self._found.append(Stay(name, *span))
 
     @property
     def resets(self) -> int:
@@ -82,7 +85,7 @@ class Exchange:
         """The own samples that the filter has taken, if a batch is due. Never a peer's."""
         self._follow_resets()
         now, last = self._pipeline.clock.now, self._sent_at
-        if self._outbox:
+        if self._outbox or self._found:
             is_due = at_once or max(now.real - last.real, now.clock - last.clock) >= PERIOD
         else:
             is_due = now.real - last.real >= IDLE_PERIOD and self._pipeline.clock.has_started
@@ -90,8 +93,13 @@ class Exchange:
             return []
         self._sent_at, outbox, self._outbox = now, self._outbox, []
         nothing = Samples.of(np.empty((0, self._pipeline.parameters.dimension)), [], [])
-        parts = Samples.joined(outbox).blocks(MAX_SAMPLES) if outbox else [nothing]
-        return [self._numbered(part) for part in parts]
+        parts = Samples.joined(outbox).blocks(MAX_SAMPLES) if outbox else []
+        batches = [self._numbered(part) for part in parts]
+        if self._found or not batches:
+            stays = [stay.shifted(self._pipeline.clock.shift) for stay in self._found]
+            batches.append(replace(self._numbered(nothing), stays=stays))
+            self._found.clear()
+        return batches
 
     def annotate(self) -> None:
         """Before a checkpoint: note what it holds, so that none of that is ever taken again."""
@@ -111,6 +119,8 @@ class Exchange:
             self._hear(peer, batch, is_hurried=arrival - heard_before < PERIOD / 4)
             if count:
                 self._queue(peer, self._converted(peer, batch), arrival)
+            for stay in batch.stays:
+                self._take_back(peer, stay)
         except Refusal as refusal:
             self._reject(peer, refusal.fault, count, refusal.detail)
 
@@ -152,6 +162,8 @@ class Exchange:
         self._own_sessions.add(self._session)
         self._resets, self._contents = self._pipeline.mapper.resets, Contents()
         self._outbox = []
+        self._found: list[Stay] = []  # own ones, not yet sent
+        self._stays = deque[Stay](maxlen=_MOST_STAYS)  # the peers', for samples that still wait
         self._timely: list[_Waiting] = []  # both are heaps
         self._late: list[_Waiting] = []
         self._waiting = 0
@@ -206,6 +218,17 @@ class Exchange:
         samples = self.peers.labelled(peer, samples)
         frame.datum = datum
         return replace(batch, samples=samples)
+
+    def _take_back(self, peer: Peer, told: Stay) -> None:
+        label = self.peers.label(peer, told.source)
+        if self.peers.owner_of(label) is not peer:  # none of its samples has come
+            return
+        stay = told._replace(source=label).shifted(-self._pipeline.clock.shift)
+        self._stays.append(stay)
+        if found := self._pipeline.estimator._take_back(label, (stay.start, stay.end)):
+            count = min(found[0], peer.used)
+            peer.used -= count
+            self._reject(peer, Fault.ON_GROUND, count)
 
     def _queue(self, peer: Peer, batch: Batch, arrival: float) -> None:
         until = float(batch.samples.times[-1])
@@ -263,6 +286,9 @@ class Exchange:
         samples = Samples.joined(new)
         is_far = ~within_reach(samples.positions, self._pipeline.mapper)
         samples = self._without(samples, is_far, Fault.OUT_OF_REACH)
+        for stay in self._stays:
+            if stay.end > samples.times.min(initial=math.inf):
+                samples = self._without(samples, stay.holds(samples), Fault.ON_GROUND)
         samples = self._without(samples, self._contents.repeats(samples), Fault.DUPLICATE)
         self._pipeline.on_placed(samples)
         self._pipeline.faults(samples)  # its own estimator has left out those that are none

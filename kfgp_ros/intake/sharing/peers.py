@@ -103,7 +103,7 @@ class Peers:
     def reject(self, peer: Peer, fault: Fault, count: int, now: float, detail: str = "") -> None:
         if count:
             peer.rejected[fault] += count
-        if fault not in (Fault.DUPLICATE, Fault.OUT_OF_REACH):
+        if fault not in (Fault.DUPLICATE, Fault.OUT_OF_REACH, Fault.ON_GROUND):
             peer.troubled_at[fault.label] = now
             found = f" ({detail})" if detail else ""
             text = f"rejected shared samples as {fault.label}{found}: {fault.value}"
@@ -112,7 +112,7 @@ class Peers:
     def labelled(self, peer: Peer, samples: Samples) -> Samples:
         """With names that no other peer's sources have: every drone may call its own `uav`."""
         names, rows = np.unique(samples.sources, return_inverse=True)
-        labels = [self._label(peer, name) for name in names.tolist()]
+        labels = [self.label(peer, name) for name in names.tolist()]
         if len(self._owners) + sum(label not in self._owners for label in labels) > MAX_SOURCES:
             raise Refusal(Fault.TOO_MANY_SOURCES)
         self._owners.update(dict.fromkeys(labels, peer))
@@ -125,7 +125,7 @@ class Peers:
         """How many of these labelled samples are each peer's."""
         return Counter(self._owners[label] for label in samples.labels)
 
-    def _label(self, peer: Peer, source: str) -> str:
+    def label(self, peer: Peer, source: str) -> str:
         namespace = peer.name.rpartition("/")[0]
         is_plain = namespace == self._namespace or namespace.endswith("/" + source.lstrip("/"))
         label = source if is_plain or source.startswith("/") else f"{namespace}/{source}"

@@ -94,7 +94,7 @@ class FleetLink:
         for batch in self.exchange.outgoing(at_once):
             head = conversions.header(batch.stamp, batch.frame)
             data = serialize_message(SampleBatch(header=head, **batch.fields()))
-            if self._journal and batch.samples:
+            if self._journal and (batch.samples or batch.stays):
                 self._record(self._journal.append, data)
             self._publisher.publish(data)
 

@@ -50,9 +50,7 @@ def test_the_node_maps_it_as_the_library_does_and_a_ground_station_finds_the_lag
     def has_caught_up(name):
         """Time is fast here, so each refit is waited for, as it would be over in a real flight."""
         used, sent = rig.status()["samples_used"], rig.status("fleet")["samples_sent"]
-        # What was shared from the pad before the take-off was seen stays with the station.
-        expected = sent if name == "station" else used
-        is_whole = sent >= used and rig.status("filter", name).get("samples_in_map") == expected
+        is_whole = sent >= used and rig.status("filter", name).get("samples_in_map") == used
         return is_whole and rig.status("model", name).get("fitting") == "False"
 
     sent = 0
