@@ -173,7 +173,8 @@ class Family:
     def _unknowns(self, settings: Settings) -> Iterator[Unknown]:
         survey, guessed = self.survey, self.guess.model
         if settings[names.WARP_LATENT] and names.WARP_LATENT not in self.fixed:
-            yield Knots(names.WARP_LATENT, self._knots[0], 0.4, survey.variance**0.5)
+            latent, values = self._knots
+            yield Knots(names.WARP_LATENT, latent, 0.4, survey.variance**0.5, values)
         else:
             level: Model | Survey = guessed if settings[names.WARP_LATENT] else survey
             yield Unknown(names.MEAN, level.mean, 1.0, level.variance**0.5)

@@ -13,7 +13,8 @@ from kfgp_ros.parameters.limits import MAX_COORDINATE
 
 _STEEPEST_TAIL = 2.0  # times the warp's mean slope
 _BLUR = 1.2
-_FEWEST_PATCHES = 5
+_TWICE_SMOOTHNESS = {"exponential": 1, "matern32": 3, "matern52": 5}
+_FEWEST_PATCHES = 3
 _WARP_DOUBT, _MOST_WARP_DOUBT = 2.5, 0.5
 
 
@@ -23,8 +24,9 @@ def inflated(settings: Settings, patches: int, fixed: Collection[str]) -> Settin
     factor = _students_factor(max(patches, _FEWEST_PATCHES)) if model.floor is None else 1.0
     if not model.link.is_identity:
         factor = max(factor, 1 + min(_WARP_DOUBT / patches**0.5, _MOST_WARP_DOUBT))
-    # Longer scales fit as well: a Matérn 3/2's likelihood sees little but variance / scale³.
-    stretch = factor ** (1 / 3) if model.link.is_identity and names.VARIANCE not in fixed else 1.0
+    # Longer scales fit as well: a Matérn ν's likelihood sees little but variance / scale^2ν.
+    power = _TWICE_SMOOTHNESS.get(settings[names.SPACE_KERNEL], np.inf)
+    stretch = factor ** (1 / power) if model.link.is_identity and names.VARIANCE not in fixed else 1
     # Behind a slow sensor, the field looks smoother than it is.
     blur = _BLUR if model.response_time else 1.0
     scales = np.minimum(stretch / blur * np.array(settings[names.SPACE_SCALE]), MAX_COORDINATE)

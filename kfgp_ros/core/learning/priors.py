@@ -41,6 +41,9 @@ STILL = {TIME_KERNEL: "constant", LASTING: 0.0}
 
 Settings = Mapping[str, Any]  # a model, as parameters by their dotted names
 
+# Of the warp's upper half. A lone peak would make it leap, and lift the map where it is a bit high.
+SHARPEST_BEND = 3.0
+
 _FURTHEST = 16.0  # no number goes further from its prior's centre
 
 
@@ -138,15 +141,21 @@ class Wind(Unknown):
         return self.centre + self.step * np.pad(numbers, (0, len(self.centre) - len(numbers)))
 
 
+@dataclass(frozen=True)
 class Knots(Unknown):
     """The warp's latent knots: their mean in `step`s, and the logarithms of their gaps.
 
     So they carry the latent field's mean and variance too, which are fitted like all else.
     """
 
+    values: Any = ()  # the field's, at the knots
+
     def surprises(self, numbers: Array) -> Array:
         shift, gaps = numbers[0], numbers[1:]
-        return np.hstack([shift / 0.5, gaps.mean() / 0.3, np.diff(gaps) / self.spread])
+        slopes = np.diff(self.values) / np.diff(self.centre)
+        is_steepest = np.isclose(slopes[1:], SHARPEST_BEND * slopes[:-1])
+        leaps = np.maximum(-gaps[1:][is_steepest], 0) / 0.1
+        return np.hstack([shift / 0.5, gaps.mean() / 0.3, np.diff(gaps) / self.spread, leaps])
 
     def _numbers(self, value: Array) -> Array:
         shift = (value.mean() - self.centre.mean()) / self.step

@@ -21,7 +21,6 @@ from kfgp_ros.core.samples import Samples
 from kfgp_ros.core.screening.glitches import Bounds, without_glitches
 
 _TRIALS = 900
-_NEW_TRIALS = 300
 _GAIN_BY_CHANCE = 15.0  # nats; on a fit's own samples, about one for each number that is tuned
 _THIN = 3  # samples for each one in the history
 _GAIN_TO_FORGET = 0.05  # nats a trial, where a replay would lose part of the map
@@ -100,7 +99,7 @@ class Refit:
         first = max(int(np.searchsorted(samples.times, self.fitted_until, side="right")), 1)
         if first >= len(samples):
             return None
-        trials = Trials.of(samples, Questions.about(samples, _NEW_TRIALS, first), self._flown)
+        trials = Trials.of(samples, Questions.about(samples, _TRIALS, first), self._flown)
         return Forecasts(trials, self._flown).scores()
 
     @property

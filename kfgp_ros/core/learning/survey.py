@@ -7,13 +7,13 @@ from scipy.special import ndtri
 
 from kfgp_ros.core.learning import trials
 from kfgp_ros.core.learning.floor import ClearAir, clear_air
+from kfgp_ros.core.learning.priors import SHARPEST_BEND
 from kfgp_ros.core.learning.trials import in_scales
 from kfgp_ros.core.linalg import Array, Indices
 from kfgp_ros.core.model import Model
 from kfgp_ros.core.samples import Samples
 
 _MOST_KNOTS = 7
-_SHARPEST_BEND = 3.0
 _SAMPLES_PER_KNOT = 15
 _CELLS_ACROSS, _CROWDED = 32, 5  # times the usual cell's samples
 _MOST_SAMPLES, _STRETCHES = 16_000, 6
@@ -130,10 +130,9 @@ class Survey:
             level = min(self.clear_air.level, floor) if self.clear_air else floor
             latent[0] -= (knots[0] - level) * (latent[1] - latent[0]) / (knots[1] - knots[0])
             knots[0] = level
-        # A lone peak would make the warp leap, and so lift the map wherever it is a little high.
         slopes = np.diff(knots) / np.diff(latent)
         for line in range(len(slopes) // 2 + 1, len(slopes)):
-            slopes[line] = min(slopes[line], _SHARPEST_BEND * slopes[line - 1])
+            slopes[line] = min(slopes[line], SHARPEST_BEND * slopes[line - 1])
         latent = latent[0] + np.append(0, np.cumsum(np.diff(knots) / slopes))
         return self.mean + self.variance**0.5 * latent, knots
 

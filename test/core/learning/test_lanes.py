@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.contenders.interpolation import InverseDistance
+from benchmarks.legs import default_map
 from kfgp_ros.core import FieldEstimator
 from kfgp_ros.core.fitting import learned_parameters
 from kfgp_ros.core.samples import Samples
@@ -120,6 +121,39 @@ def test_a_narrow_leak_stays_and_lifts_no_other_place():
     is_far = survey.points[:, 1] > 120
     assert mean[0] == pytest.approx(22, rel=0.25)
     assert np.abs(mean[1:] - survey.truth)[is_far].max() < 1
+
+
+def test_a_plume_that_starts_at_once_stays_and_does_not_overshoot():
+    def plume(places, _):
+        across, along = (places - [52, 43]).T
+        width = 4 + np.abs(along) / 3
+        return 2 + (along > 0) * 100 / width * np.exp(-((across / width) ** 2))
+
+    corners = np.array([(x + 9 * (y > 0), y) for x in range(0, 100, 8) for y in (0, 100)], float)
+    route = 80.0 * np.arange(len(corners)), corners
+    estimator = fitted(surveyed(plume, route, noise=0, jitter=0).samples)
+    points = np.stack(np.meshgrid(np.arange(48, 57.0), np.arange(44, 54.0)), -1).reshape(-1, 2)
+    mean, truth = estimator.predict(points)[0], plume(points, 0)
+    assert mean.max() == pytest.approx(truth.max(), rel=0.3)
+    assert mean.mean() == pytest.approx(truth.mean(), rel=0.2)
+
+
+def test_the_band_holds_the_top_of_a_sharp_plume(shared_data):
+    log = np.loadtxt(shared_data / "cases" / "sharp_plume.csv.gz", delimiter=",", skiprows=1)
+    estimator = fitted(Samples.of(log[:, 1:3], log[:, 0], log[:, 3]))
+    low, high = estimator.quantiles([[-1, -1]], [0.025, 0.975])[0]
+    assert low < 23.4 < high < 40
+
+
+@pytest.mark.parametrize("name", ["soil", "drone_co2"])
+def test_held_out_legs_of_real_surveys_are_mapped_as_well_as_by_interpolation(shared_data, name):
+    log = np.loadtxt(shared_data / "legs" / f"{name}.csv.gz", delimiter=",", skiprows=1)
+    is_held = log[:, 4] % 4 == 1
+    seen, held, rival = log[~is_held, :4], log[is_held], InverseDistance(2)
+    rival.update(seen[:, 1:3], seen[:, 0], seen[:, 3])
+    means = default_map(seen, held[:, 1:3])[0], rival.quantiles(held[:, 1:3], [0.5], 0)[:, 0]
+    ours, theirs = (np.linalg.norm(mean - held[:, 3]) for mean in means)
+    assert ours < 1.05 * theirs
 
 
 def test_minutes_indoors_at_the_end_leave_the_ride_as_it_was_measured():

@@ -7,7 +7,10 @@ import pytest
 from scipy.stats import norm
 
 from kfgp_ros.core.learning.floor import clear_air
+from kfgp_ros.core.learning.guess import Guess
 from kfgp_ros.core.learning.likelihood import Forecasts
+from kfgp_ros.core.learning.optimiser import Candidate
+from kfgp_ros.core.learning.priors import Positive
 from kfgp_ros.core.learning.survey import Survey
 from kfgp_ros.core.learning.trials import Questions, Trials
 from kfgp_ros.core.learning.wind import voted_winds
@@ -21,9 +24,10 @@ WARPED = MODEL | {"floor": 2.4, "warp": {"latent": [2.0, 3.0, 4.0], "values": [2
 SAMPLES = Samples.of(*scattered(150), sources=np.arange(150) % 3)
 
 
-def forecasts(model, samples=SAMPLES):
+def forecasts(model, samples=SAMPLES, tolerance=0.0):
     model = estimator_of(model).model
-    return Forecasts(Trials.of(samples, Questions.about(samples, 200), model), model)
+    trials = Trials.of(samples, Questions.about(samples, 200), model)
+    return Forecasts(replace(trials, tolerance=tolerance), model)
 
 
 def test_each_cost_is_the_dense_gps_given_the_earlier_neighbours():
@@ -39,6 +43,35 @@ def test_each_cost_is_the_dense_gps_given_the_earlier_neighbours():
             for some in (rows, rows[:-1])
         )
         assert cost == pytest.approx(with_it - without, abs=1e-4)
+
+
+def test_a_tolerance_makes_each_cost_the_dense_gps_mean_over_a_blurred_target():
+    found, tolerance = forecasts(MODEL, tolerance=0.4), 0.4
+    for trial, cost in list(enumerate(found.costs()))[::10]:
+        some = SAMPLES[found.trials.rows[found.trials.is_real[:, trial], trial]]
+        is_target = np.arange(len(some)) == len(some) - 1
+        noise = MODEL["noise_variance"] + tolerance**2 * is_target
+        # The cost is quadratic in the target, so two points give its mean.
+        blurred = [
+            replace(some, values=some.values + side * tolerance * is_target, variances=noise)
+            for side in (-1, 1)
+        ]
+        low, high, without = (
+            DenseGP(MODEL).fit(*each.columns).negative_log_likelihood
+            for each in (*blurred, some[:-1])
+        )
+        assert cost == pytest.approx((low + high) / 2 - without, abs=1e-4)
+    assert found.scores() == pytest.approx(forecasts(MODEL).scores())
+
+
+def test_a_model_that_is_far_too_sure_is_tuned_in_a_few_steps():
+    noisy = replace(SAMPLES, values=np.random.default_rng(0).standard_t(3, 150))
+    level = {"space": {"length_scale": [500.0, 500.0]}, "time": {"kernel": "constant"}}
+    sure = estimator_of(model_of(noise_variance=1e-4) | level).model
+    trials = Trials.of(noisy, Questions.about(noisy, 200), sure)
+    unknowns = [Positive("model.noise_variance", 1.0, 10.0)]
+    start = Candidate(Guess(sure).settings, unknowns, trials, np.ones(200), 0.0, None)
+    assert start.tuned(5).model.noise_variance > noisy.values.var() / 3
 
 
 def test_a_forecast_through_a_nearly_level_warp_is_still_a_distribution():
@@ -67,8 +100,9 @@ def test_a_forecast_through_a_nearly_level_warp_is_still_a_distribution():
         {"warp": WARPED["warp"] | {"latent": [2.0, 3.000001, 4.0]}},
     ],
 )
-def test_slopes_are_the_costs_differences(change):
-    before, model = forecasts(WARPED), estimator_of(WARPED | change).model
+@pytest.mark.parametrize("tolerance", [0.0, 0.4])
+def test_slopes_are_the_costs_differences(change, tolerance):
+    before, model = forecasts(WARPED, tolerance=tolerance), estimator_of(WARPED | change).model
     difference = Forecasts(before.trials, model).costs() - before.costs()
     np.testing.assert_allclose(
         before.change_to(Forecasts(before.trials, model, before)),
