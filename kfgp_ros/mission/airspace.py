@@ -30,12 +30,13 @@ class Airspace:
     @classmethod
     def from_parameters(cls, parameters: Parameters) -> "Airspace":
         lower, upper, file = (parameters[f"planner.fence.{n}"] for n in ("lower", "upper", "file"))
-        if parameters["grid.follow"] == "tracks" and not (lower or upper or file):
+        fence, swerve = Fence.from_parameters(parameters), Limits.from_parameters(parameters).swerve
+        if parameters["grid.follow"] == "tracks" and not (lower or upper or fence.rings()[0]):
             # Such a grid grows wherever drones go, and would lead them away for ever.
             grid = Grid.from_parameters(parameters)
             lower, upper = np.array([grid.origin, np.add(grid.origin, grid.size)])[:, :2].tolist()
-            parameters = parameters.changed({"planner.fence": {"lower": lower, "upper": upper}})
-        fence, swerve = Fence.from_parameters(parameters), Limits.from_parameters(parameters).swerve
+            box = {"planner.fence": {"lower": lower, "upper": upper}}
+            fence = Fence.from_parameters(parameters.changed(box))
         for_legs, lower, upper = fence.inset(swerve), list(lower or ()), list(upper or ())
         if len(lower) != len(upper) or (for_legs.lower > for_legs.upper).any():
             raise ValueError(

@@ -57,7 +57,7 @@ class Leap:
     def __init__(self, limits: Limits) -> None:
         self._speed = limits.speed
         self._trusted: Sighting | None = None
-        self._distance = 0.0
+        self._distance = self._gap = 0.0
         self._leapt_to: Array | None = None
 
     def __call__(self, sighting: Sighting) -> str:
@@ -65,11 +65,12 @@ class Leap:
         distance = math.dist(sighting.position, before.position)
         speed = max(self._speed, abs(before.motion.velocity) if before.motion else 0.0)
         # With time, any place would be within reach, so only a leap back ends a leap.
-        is_back = (
-            self._leapt_to is None or distance < math.dist(sighting.position, self._leapt_to) / 2
-        )
-        if is_back and distance <= _LEAP + 2 * speed * abs(sighting.time - before.time):
-            self._trusted, self._leapt_to = sighting, None
+        last = self._leapt_to
+        is_back = last is None or distance < math.dist(sighting.position, last) / 2
+        # Poses that a link has held up may come in a burst, and be stamped as they arrive.
+        gap = abs(sighting.time - before.time)
+        if is_back and distance <= _LEAP + 2 * speed * (gap + min(self._gap, _LONGEST_IDLE)):
+            self._trusted, self._leapt_to, self._gap = sighting, None, gap
             return ""
         if self._leapt_to is None:
             self._distance = distance

@@ -6,7 +6,7 @@ import numpy as np
 
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.mission.airspace import Airspace, own_shares
-from kfgp_ros.mission.outline import flat
+from kfgp_ros.mission.outline import flat, raised
 from kfgp_ros.mission.sweep import Sweep
 from kfgp_ros.mission.vehicles import (
     RESPONSE_TIME,
@@ -21,6 +21,8 @@ from kfgp_ros.mission.worth import OTHERS_WORTH, Scene
 from kfgp_ros.parameters import Parameters
 
 _ALONG_LEG = (np.arange(10) + 0.5) / 10
+_COMPASS = np.exp(2j * np.pi * np.arange(12) / 12)
+_YOUNG_GRID = 4.0  # in strides
 _LANE_SPACING = 2.0  # in length scales
 # The sweep yields to a leg that gathers this many times the grid's mean worth. It ends once its
 # lanes have under this share of the mean variance, as in a field that neither changes nor drifts.
@@ -35,6 +37,8 @@ class Legs:
     sweeps its strip of the grid instead, while no leg stands out.
     """
 
+    cornered: Collection[int] = ()  # a drone that can stop never is
+
     def __init__(self, parameters: Parameters, airspace: Airspace) -> None:
         self._limits, self._airspace = Limits.from_parameters(parameters), airspace
         self._follow = parameters["grid.follow"]
@@ -47,7 +51,11 @@ class Legs:
         self._goals: dict[int, Array] = {}
         self._holds: dict[int, Array] = {}
 
-    def goals(self, scene: Scene, fleet: Fleet, silent: Collection[int]) -> Array:
+    def goals(
+        self, scene: Scene | None, fleet: Fleet, silent: Collection[int], *_: object
+    ) -> Array:
+        if scene is None:
+            return self._holding(fleet, silent)
         count, self._holds = len(fleet.positions), {}
         if len(self._strips) != count:
             self._strips = fleet.positions[:, 0].argsort(kind="stable").argsort().tolist()
@@ -65,7 +73,7 @@ class Legs:
         goals[:, 2] = np.clip(goals[:, 2], fence.lower[2], fence.upper[2])
         return goals
 
-    def holds(self, fleet: Fleet, silent: Collection[int]) -> Array:
+    def _holding(self, fleet: Fleet, silent: Collection[int]) -> Array:
         """Each drone's place when the hold began, so that none creeps away."""
         for drone, position in enumerate(fleet.positions):
             if drone in silent:
@@ -85,6 +93,8 @@ class Legs:
         return Fleet(positions, fleet.headings)
 
     def _goal(self, scene: Scene, fleet: Fleet, drone: int) -> Array:
+        if self._follow == "tracks" and 0 < max(scene.grid.size[:2]) < _YOUNG_GRID * self._stride:
+            return self._outwards(scene, fleet, drone)
         goal, rate = self._best_leg(scene, fleet, drone)
         if (detour := self._detour(scene, fleet, drone, rate)) is not None:
             return detour
@@ -113,6 +123,20 @@ class Legs:
         rates = gains / self._costs(scene, legs, lengths, fleet.headings[drone])
         best = np.argmax(rates)
         return start + shares[best] * legs[best], rates[best]
+
+    def _outwards(self, scene: Scene, fleet: Fleet, drone: int) -> Array:
+        """Straight on where it can. A grid that covers only the start would hold it there."""
+        start = fleet.positions[drone]
+        ways = raised(_COMPASS * np.exp(1j * fleet.headings[drone]), 0.0)
+        ways *= in_space(np.array(scene.grid.size)) > 0
+        ends = self._airspace.fenced(start + 2 * self._stride * ways)
+        legs = self._airspace.cut_at_fence(start, ends - start)
+        legs = legs * self._airspace.free_shares(fleet.positions, drone, legs)[:, None]
+        lengths = np.abs(flat(legs))
+        return (
+            start
+            + legs[np.argmax(lengths / self._costs(scene, legs, lengths, fleet.headings[drone]))]
+        )
 
     def _detour(self, scene: Scene, fleet: Fleet, drone: int, to_beat: float) -> Array | None:
         """The next corner on the way to air that the fence hides, if that is worth more."""

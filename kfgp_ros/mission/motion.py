@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 _SPAN = 0.55  # seconds; over less, the positions' noise and the stamps' jitter would show
-_LONGEST_SPAN = 5.0
+_HELD, _LONGEST_SPAN = 1.2, 5.0  # seconds
 _LEAST_SPEED = 1.0  # m/s; a slower drone has no course
 _AIR_MEMORY = 60.0  # seconds
 _TELLING_TURN = math.radians(120)
@@ -26,9 +26,18 @@ class Odometer:
 
     def __init__(self) -> None:
         self._places: deque[tuple[float, complex]] = deque()
+        self._motion: Motion | None = None
 
     def add(self, time: float, place: complex) -> Motion | None:
         """None while it stands, and at first."""
+        # Some drivers repeat a fix until the receiver has the next.
+        if not (
+            self._places and place == self._places[-1][1] and 0 < time - self._places[-1][0] < _HELD
+        ):
+            self._motion = self._moved(time, place)
+        return self._motion
+
+    def _moved(self, time: float, place: complex) -> Motion | None:
         places = self._places
         if places and not 0 < time - places[-1][0] <= _LONGEST_SPAN:
             places.clear()

@@ -15,7 +15,7 @@ from kfgp_ros.mission.wings import circling, own_centre, steer_plane
 from kfgp_ros.parameters import Parameters
 
 _PROBE_SPEED = 2.0  # m/s, while the heading is unknown
-_NO_HEADING = "its pose has no heading, so it creeps ahead until its track shows one"
+_NO_HEADING = "its pose has no heading, and its track has not shown one yet"
 _PLANE_ON_GROUND = 0.3  # of its least speed
 
 
@@ -47,8 +47,11 @@ class Pilot:
         return bool(self._fault or self._leapt)
 
     @property
-    def is_creeping(self) -> bool:
-        return self.trouble == _NO_HEADING
+    def conduct(self) -> str:
+        """What it does about its trouble."""
+        if self.trouble == _NO_HEADING:
+            return "creeps ahead"
+        return "circles" if self._command[0] and not self._limits.hovers else "is stopped"
 
     @property
     def is_silent(self) -> bool:
@@ -116,17 +119,14 @@ class Pilot:
     def _fly_hovering(
         self, sighting: Sighting, goal: Array, is_grounded: bool
     ) -> tuple[Array, str]:
-        position, goal, heading = (
-            sighting.position,
-            self._lifted(sighting, goal),
-            self._course.heading,
-        )
+        position, heading = sighting.position, self._course.heading
+        goal = self._lifted(sighting, goal)
         if is_grounded:
             goal = np.append(position[:2], goal[2])
         facing = np.angle(flat(goal - position)) if heading is None else heading
         (command,) = steer(Fleet(position[None], np.array([facing])), goal[None], self._limits)
         if is_grounded:
-            return command, "it is on the ground, so it may only climb"
+            return command, "it is on the ground, and may only climb"
         if heading is None and command[0]:
             command[0] = min(command[0], _PROBE_SPEED)
             return command, _NO_HEADING

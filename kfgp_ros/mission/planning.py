@@ -34,16 +34,22 @@ class Planner:
             raise ValueError(
                 f"follower.min_altitude is {self._floor:g}, above the fence's top at {ceiling:g}"
             )
-        self._trails = Trails(self.limits.speed)
-        self._ways = (Legs if self.limits.hovers else Circles)(parameters, self.airspace)
+        self._parameters = parameters
+        self.start_over()
         # These two stand until the estimator tells its own.
         self.scales = np.array(parameters["model.space.length_scale"])
         self.wind = np.array(checked_wind(parameters["model.wind"], parameters.dimension))
 
+    def start_over(self) -> None:
+        """Forget the drones."""
+        self._trails = Trails(self.limits.speed)
+        kind = Legs if self.limits.hovers else Circles
+        self._ways: Legs | Circles = kind(self._parameters, self.airspace)
+
     @property
     def cornered(self) -> Collection[int]:
         """The planes for which the last call found no way clear of the fence and the others."""
-        return self._ways.cornered if isinstance(self._ways, Circles) else ()
+        return self._ways.cornered
 
     def goals(
         self, outlook: Outlook | None, fleet: Fleet, time: float, silent: Collection[int] = ()
@@ -58,12 +64,7 @@ class Planner:
             wind, field, worth = in_space(self.wind), outlook.field, self.worth(outlook)
             drift = wind * (time - field.time)
             scene = Scene(field.grid, field.variance, worth, self.scales, wind, drift)
-        if isinstance(self._ways, Circles):
-            goals = self._ways.goals(scene, fleet, silent, time, self.wind)
-        else:
-            goals = (
-                self._ways.goals(scene, fleet, silent) if scene else self._ways.holds(fleet, silent)
-            )
+        goals = self._ways.goals(scene, fleet, silent, time, self.wind)
         if self._floor is not None:
             goals[:, 2] = np.maximum(goals[:, 2], self._floor)
         return goals

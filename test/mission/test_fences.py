@@ -46,6 +46,8 @@ def test_a_survey_bounds_a_plan_without_a_border_and_keep_out_zones_may_stand_al
     assert list(depths(saved(tmp_path, content), places) > 0) == [True, False, True]
     borders, holes = Fence.from_parameters(small(saved(tmp_path, content))).rings()
     assert (len(borders), len(holes)) == (0, 1)
+    following = small({**saved(tmp_path, content), "grid.follow": "tracks"})
+    assert Airspace.from_parameters(following).fenced(np.array([5000.0, 50, 0]))[0] < 400
     survey = {"type": "ComplexItem", "complexItemType": "survey", "polygon": fences.degrees(SQUARE)}
     content["mission"]["items"] = [{"type": "SimpleItem"}, survey]
     assert list(depths(saved(tmp_path, content), places) > 0) == [True, False, False]

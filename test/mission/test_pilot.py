@@ -10,9 +10,10 @@ from kfgp_ros.intake.clock import Moment
 from kfgp_ros.intake.topics import transform_topics
 from kfgp_ros.intake.transforms import TransformTree
 from kfgp_ros.mission.fence import Fence
+from kfgp_ros.mission.guards import Leap
 from kfgp_ros.mission.outline import flat
 from kfgp_ros.mission.pilot import Pilot
-from kfgp_ros.mission.sightings import Lookout
+from kfgp_ros.mission.sightings import Lookout, Sighting
 from kfgp_ros.mission.vehicles import Fleet, Limits
 from kfgp_ros.nodes.mission import drones
 from support import messages
@@ -95,7 +96,7 @@ def test_a_sound_drone_is_never_stopped_with_a_heading_or_without(changes, headi
     random = np.random.default_rng(abs(heading))
     for seconds in random.uniform(1, 8, 25):
         flight.fly([*random.uniform(-130, 130, 2), 50], seconds)
-        assert not flight.pilot.trouble or flight.pilot.is_creeping
+        assert not flight.pilot.trouble or flight.pilot.conduct == "creeps ahead"
     flight.fly((100, -80, 60), 45)
     assert math.dist(flight.position, (100, -80, 60)) < 4
 
@@ -159,6 +160,23 @@ def test_a_home_that_moves_stops_it_at_the_leap_but_one_wild_pose_is_forgiven():
     assert flight.pilot.is_stopped_for_good
 
 
+def test_poses_that_come_in_a_burst_are_no_leap():
+    leap = Leap(Limits(15, 1, 3))
+    assert not any(leap(Sighting(t, np.array([x, 0, 50]))) for t, x in [(0, 0), (3, 3), (3.01, 45)])
+
+
+def test_the_planner_can_tell_a_pose_that_froze_at_speed():
+    flight = Flight()
+    *_, frozen = flight.fly((900, 0, 50), 5)
+    assert not flight.lookout.is_frozen("a")
+    sound, flight.report = flight.report, lambda _: frozen
+    flight.fly((900, 0, 50), 4)
+    assert flight.lookout.is_frozen("a")
+    flight.report = sound
+    flight.fly((900, 0, 50), 1)
+    assert not flight.lookout.is_frozen("a")
+
+
 def test_a_goals_age_counts_from_its_stamp_and_an_old_one_displaces_no_fresh_one():
     flight = Flight()
     flight.goal_age = 60
@@ -204,6 +222,7 @@ def test_a_plane_circles_its_last_goal_and_circles_blindly_when_its_pose_is_lost
     track = flight.fly(None, 80)
     np.testing.assert_allclose(np.abs(flat(track[-150:] - (300, 200, 0))), 108, rtol=0.1)
     assert "goal is stamped" in flight.pilot.trouble
+    assert flight.pilot.conduct == "circles"
     flight.report = lambda _: track[-1]
     flight.fly((900, 0, 50), 4)
     assert flight.command == pytest.approx([23, 0, 0, -23 / 107.85], rel=1e-3)

@@ -131,6 +131,12 @@ def test_the_course_the_wind_and_the_airspeed_come_from_positions_alone(rate):
     assert [odometer.add(50 + step, 5j) for step in range(3)] == [None] * 3
 
 
+def test_a_fix_that_is_repeated_until_the_next_gives_a_steady_course():
+    odometer = Odometer()
+    motions = [odometer.add(step / 5, 20j * (step // 5)) for step in range(40)]
+    assert {motion.velocity for motion in motions[5:]} == {20j}
+
+
 def test_planes_outline_the_cloud_and_climb_in_a_volume():
     quick = {"memory.max_locations": 100, "grid.rate": 0.25, "sim.sample_rate": 1}
     parameters = cloud({**quick, **PLANES, "sim.duration": 180, "sim.cloud.base": [50, -50, 700]})

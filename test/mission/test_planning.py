@@ -140,6 +140,13 @@ def test_a_grid_that_follows_the_tracks_does_not_lead_drones_away():
     assert Planner(fenced).goals(far, drone, 0)[0, 0] > 600
 
 
+def test_a_grid_that_covers_only_the_start_does_not_hold_a_drone_there():
+    young = small({"grid": {"origin": [198, 148], "size": [4, 4], "resolution": 1}})
+    planner = Planner(small({"grid.follow": "tracks"}))
+    (goal,) = planner.goals(unknown_around(young, (200, 150)), fleet((200, 150)), 0)
+    assert goal == pytest.approx([260, 150, 50])
+
+
 def test_the_edge_mode_looks_outside_the_border_and_not_where_a_drone_has_just_been():
     parameters = small({"planner.mode": "edge", "threshold": 5, "model.wind": [10, 0]})
     grid, planner = Grid.from_parameters(parameters), Planner(parameters)

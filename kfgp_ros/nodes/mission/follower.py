@@ -92,9 +92,9 @@ class Follower(SchemaNode):
     def _trouble(self, robot: str) -> tuple[str, bool]:
         pilot = self._pilots[robot]
         if pilot.is_stopped_for_good:
-            return f"is stopped until {self.get_name()}/resume: {pilot.trouble}", True
+            return f"{pilot.conduct} until {self.get_name()}/resume: {pilot.trouble}", True
         trouble = self._poses.unseen(robot, self._timeout) or pilot.trouble
-        return trouble and f"is {'slowed' if pilot.is_creeping else 'stopped'}: {trouble}", False
+        return trouble and f"{pilot.conduct}: {trouble}", False
 
 
 def main() -> int:

@@ -43,13 +43,13 @@ class PlannerNode(SchemaNode):
         super().__init__("planner", _GROUPS)
         settings = self.settings
         self._planner = Planner(settings)
-        self._poses = PoseListener(self, on_restart=self._start_over)
+        self._poses = PoseListener(self, on_restart=self._planner.start_over)
         self._frame = MapFrame(settings, inform=lambda text: None)
         self._map: FieldMap | None = None
         self._exceedance: OccupancyGrid | None = None
         self._paired: Outlook | None = None  # the latest map whose exceedance has come too
         self._is_told_model = False
-        self._holds = ""  # why, if they do
+        self._holds = True
         self._cornered: set[str] = set()
         self._goals = {
             robot: self.create_publisher(PoseStamped, drones.GOAL_TOPIC.format(robot=robot), 1)
@@ -68,10 +68,6 @@ class PlannerNode(SchemaNode):
         self.create_timer(1 / settings["planner.rate"], self._plan)
         self._status = DroneStatus(self, lambda robot: (self._trouble(robot), False))
         self._publish_fence()
-
-    def _start_over(self) -> None:
-        former, self._planner = self._planner, Planner(self.settings)
-        self._planner.scales, self._planner.wind = former.scales, former.wind
 
     def _listen_to_wind(self, topic: InputTopic) -> None:
         kind, pipeline = message_class(topic), self._poses.pipeline
@@ -139,10 +135,7 @@ class PlannerNode(SchemaNode):
     def _plan(self) -> None:
         time, seen = self._poses.catch_up(), self._poses.latest
         outlook = self._outlook(time)
-        self._holds = (
-            "the latest grid is older than planner.max_age" if self._map else "no grid has come"
-        )
-        self._holds *= not outlook
+        self._holds = outlook is None
         if not seen:
             return
         robots = list(seen)
@@ -161,16 +154,17 @@ class PlannerNode(SchemaNode):
     def _unfit(self, robot: str) -> str:
         """Why its pose cannot be planned from, if so."""
         unseen = self._poses.unseen(robot, self.settings["planner.max_age"])
-        return unseen or "its pose is frozen, bit for bit" * self._poses.is_frozen(robot)
+        return unseen or ("its pose is frozen, bit for bit" if self._poses.is_frozen(robot) else "")
 
     def _trouble(self, robot: str) -> str:
         if unfit := self._unfit(robot):
             return f"gets no goal: {unfit}"
         if not (self._planner.limits.hovers or self._poses.latest[robot].motion):
-            return "gets no goal: it is a plane, and stands still"
+            return "gets no goal: it is a plane, and stands still or has only just been seen"
         if robot in self._cornered:
             return "has no way clear of the fence and the others, and takes the least bad"
-        return self._holds and f"holds: {self._holds}, so all drones hold"
+        lack = "the latest grid is older than planner.max_age" if self._map else "no grid has come"
+        return f"holds: {lack}, so all drones hold" if self._holds else ""
 
     def _outlook(self, time: float) -> Outlook | None:
         """A fresh map: with its exceedance, unless the estimator publishes none."""

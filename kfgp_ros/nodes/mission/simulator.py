@@ -55,6 +55,10 @@ class Simulator(SchemaNode):
         if settings["sim.speed"] > 1 and settings["grid.rate"] and not as_gazebo:
             topic = "adaptive_estimator/variance"
             self.create_subscription(VarianceMap, topic, self._note_grid, drones.LATEST)
+        if settings["sim.speed"] > 1 and not as_gazebo:
+            for robot in commanded:
+                topic = drones.GOAL_TOPIC.format(robot=robot)
+                self.create_subscription(PoseStamped, topic, self._note_goal, drones.LATEST)
         self._start_by: float | None = time.monotonic() + settings["sim.wait"]
         # After a stall it catches up at twice its pace, not in a leap that no follower could steer.
         steps_per_second = 2 * settings["sim.speed"] * settings["sim.pose_rate"]
@@ -73,6 +77,11 @@ class Simulator(SchemaNode):
     def _note_grid(self, message: VarianceMap) -> None:
         made = seconds(message.header.stamp) - self.settings["grid.horizon"]
         self._governor.expect("estimator", made + 1 / self.settings["grid.rate"] + _GRID_SLACK)
+
+    def _note_goal(self, message: PoseStamped) -> None:
+        made = seconds(message.header.stamp) or self._simulation.time
+        wait = max(1.5 / self.settings["planner.rate"], self.settings["follower.timeout"] / 2)
+        self._governor.expect("planner", made + wait)
 
     def _tick(self) -> None:
         if self._start_by is not None:

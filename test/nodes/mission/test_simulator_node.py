@@ -78,14 +78,18 @@ def test_a_commanded_drone_obeys_within_its_limits_and_ignores_nan(rig):
     )
 
 
-def test_it_slows_to_real_time_for_an_estimator_that_lags(rig):
-    grids = rig.node.create_publisher(VarianceMap, "adaptive_estimator/variance", 10)
-    _, poses, _ = simulator(rig, speed=20)
+@pytest.mark.parametrize(
+    ("kind", "topic"), [(VarianceMap, "adaptive_estimator/variance"), (PoseStamped, "a/goal")]
+)
+def test_it_slows_to_real_time_for_an_estimator_or_a_planner_that_lags(rig, kind, topic):
+    answers = rig.node.create_publisher(kind, topic, 10)
+    rig.node.create_publisher(Twist, "a/cmd_vel", 10)
+    _, poses, _ = simulator(rig, speed=20, flight="commanded")
     arrivals = []
     rig.node.create_subscription(PoseStamped, "a/pose", lambda _: arrivals.append(time.time()), 100)
 
     def send(lag):
-        return lambda: grids.publish(VarianceMap(header=messages.header(time_of(poses[-1]) + lag)))
+        return lambda: answers.publish(kind(header=messages.header(time_of(poses[-1]) + lag)))
 
     def steps_per_second():
         return 5 / (arrivals[-1] - arrivals[-6]) if len(arrivals) > 5 else math.nan
