@@ -32,6 +32,8 @@ class Stage:
         self.parameters = small({"use_sim_time": True, **(changes or {})})
         self.process = rig.start(executable, self.parameters.nested())
         self.places = {"a": (100, 100, 50), "b": (100, 250, 50)}
+        # A pose that never changes would in time be a frozen one to the follower.
+        self._creep = 1e-9 * (executable == "follower")
         self.repeated = {}  # for each publisher, a function that makes its message for this turn
         self._clock = rig.publisher(Clock, "/clock")
         self._poses = {name: rig.publisher(PoseStamped, f"{name}/pose") for name in self.places}
@@ -49,7 +51,7 @@ class Stage:
         self.time += 0.05
         self._clock.publish(messages.clock(self.time))
         for name, place in self.places.items():
-            pose = drones.pose(np.array(place, float), heading=0.0)
+            pose = drones.pose(np.add(place, (self._creep * self.time, 0, 0)), heading=0.0)
             self._poses[name].publish(PoseStamped(header=messages.header(self.time), pose=pose))
         for publisher, make in self.repeated.items():
             publisher.publish(make())
