@@ -46,7 +46,10 @@ class Report:
         def kept(field: FieldMap, number: int, known: Facts) -> Kept:
             band, when = Band.of(field, threshold), replace(sheet, field=field).period
             chart = Chart(field, band, log.quantity, log.unit, when, log.datum)
-            shown = known.shown_with(tracks.vehicles(field.time))
+            # In a log, a sensor that has ended is no alarm.
+            shown = known.shown_with(
+                [each | {"silence": 0} for each in tracks.vehicles(field.time)]
+            )
             return Kept(number, field.time, chart.packed(number, shown))
 
         latest = kept(sheet.field, _MOST_EARLIER, last)

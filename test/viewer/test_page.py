@@ -181,6 +181,16 @@ def test_tracks_take_their_readings_colours_and_the_mission_is_drawn(served, sho
     assert "wind: 3, -3 m/s" in page.text("model")
 
 
+def test_a_sensors_latest_readings_fill_its_plot_on_the_wall_clock(served, showing):
+    times = 1.8e9 + np.arange(401)
+    page = showing(batch([[200, 0]] * 21, times[:21], np.arange(21), "hawk"), chart(time=times[20]))
+    assert page.wait_for("sensors-span", "last") == "last 20 s, 0 to 20.0 ppm"
+    plot, line = (page.tab.locator(f".sensor {tag}").bounding_box() for tag in ("svg", "path"))
+    assert line["width"] > 0.9 * plot["width"]
+    served.show(batch([[200, 0]] * 380, times[21:], np.arange(21, 401), "hawk"))
+    page.wait_for("sensors-span", "last 300 s, 100 to 400 ppm")
+
+
 def test_the_slider_goes_back_and_the_download_is_the_map_on_show(served, showing):
     datum, grids = Datum(47, 8), [WIDE.shifted(np.array([50.0 * step, 0])) for step in range(4)]
     charts = [chart(grid, time, threshold=40.0, datum=datum) for time, grid in enumerate(grids)]

@@ -96,6 +96,7 @@ def test_a_stalled_page_and_nonsense_hold_up_no_other(served, caplog):
         garbled.sendall(b"\x16\x03\x01 as if it were https\r\n\r\n")
         assert b" 400 " in garbled.recv(100)
         assert len(ask(served.address, "/maps/latest")[2]) > 1_000_000
+    assert ask(served.address, "/next")[0] == 400
     assert ask(served.address, "/news")[0] == 200
     assert not caplog.records
 

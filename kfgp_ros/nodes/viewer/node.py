@@ -31,6 +31,7 @@ from kfgp_ros.viewer.listening import address_of, listening
 from kfgp_ros.viewer.server import Server
 
 _FIELD, _BAND = "adaptive_estimator/field", "adaptive_estimator/band"
+_MODEL, _SUMMARY = "adaptive_estimator/model", "adaptive_estimator/summary"
 _TICK = 0.25  # real seconds
 _GOAL_LASTS = 10.0  # real seconds
 _LONGEST_ROBOT_NAME = 128  # ROS refuses a topic of twice that
@@ -49,13 +50,14 @@ class Viewer(SchemaNode):
         self._board, self._charts = Board(health, time.monotonic()), Charts()
         self._unworded: dict[str, Any] = {}  # messages whose words need the map's unit and axes
         self._worded_for: tuple = ()
+        self._session: int | None = None
         self._goal_at: dict[str, float] = {}
 
         self._hear(FieldGrid, _FIELD, self._take_field)
         self._hear(FieldBand, _BAND, self._take_band)
         self._hear(NavSatFix, "adaptive_estimator/datum", self._take_datum)
-        self._hear(FieldModel, "adaptive_estimator/model", self._take_model)
-        self._hear(FieldSummary, "adaptive_estimator/summary", self._take_summary)
+        self._hear(FieldModel, _MODEL, self._take_model)
+        self._hear(FieldSummary, _SUMMARY, self._take_summary)
         self._hear(SampleBatch, "adaptive_estimator/samples", self._take_samples, RECENT_BATCHES)
         self._hear(MarkerArray, "planner/fence", self._take_fence)
         self._hear(DiagnosticArray, "/diagnostics", self._take_report, _REPORTS)
@@ -91,19 +93,23 @@ class Viewer(SchemaNode):
         self._charts.take_datum(Datum(fix.latitude, fix.longitude, fix.altitude), time.monotonic())
 
     def _take_model(self, message: FieldModel) -> None:
-        self._unworded["adaptive_estimator/model"] = self._take_model, message
+        self._unworded[_MODEL] = self._take_model, message
         heading = model_heading(message.learning, message.learned)
         self._board.facts.set_model(messages.model_in(message), heading, self._charts.unit)
 
     def _take_summary(self, message: FieldSummary) -> None:
-        self._unworded["adaptive_estimator/summary"] = self._take_summary, message
+        self._unworded[_SUMMARY] = self._take_summary, message
         if dimension := self._charts.dimension:
             summary, stamp = messages.summary_in(message, dimension), seconds(message.header.stamp)
             datum = self._charts.datum
             self._board.facts.set_summary(summary, message.unit, datum, stamp, when(stamp))
 
     def _take_samples(self, message: SampleBatch) -> None:
-        self._board.add_batch(Batch.read(message), time.monotonic())
+        batch = Batch.read(message)
+        if self._session not in (None, batch.session):  # a new estimator may have no datum
+            self._charts.take_datum(batch.datum, time.monotonic())
+        self._session = batch.session
+        self._board.add_batch(batch, time.monotonic())
 
     def _take_fence(self, message: MarkerArray) -> None:
         self._board.facts.fence = messages.fence_in(message)
@@ -142,6 +148,9 @@ class Viewer(SchemaNode):
                 self._worded_for = setting
                 for topic, (take, message) in list(self._unworded.items()):
                     self._take(topic, take, message)
+            if chart.band and chart.band.threshold is None:
+                self._unworded.pop(_SUMMARY, None)
+                self._board.facts.summary = None
             self._board.add_chart(chart, now)
             self._server.post(self._board.posted(now))
 

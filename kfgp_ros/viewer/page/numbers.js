@@ -62,5 +62,5 @@ export function rangeOf(...lists) {
   }
   if (low > high) return [0, 1];
   const margin = Math.abs(low) / 100 || 1;
-  return high - low > 1e-7 * Math.abs(low) ? [low, high] : [low - margin, high + margin];
+  return high - low > 1e-13 * Math.abs(low) ? [low, high] : [low - margin, high + margin];
 }

@@ -17,13 +17,15 @@ export function showSensors({ chart, facts, tracks, until }, isLive) {
     return track ? [{ vehicle, ...between(track, -Infinity, until) }] : [];
   });
   showIf("sensors", sensors.length);
-  const [first, end] = rangeOf(...sensors.map(({ times }) => times));
+  if (!sensors.length) return;
+  const first = Math.min(...sensors.map(({ times }) => times[0] ?? Infinity));
+  const end = Math.max(...sensors.map(({ times }) => times.at(-1) ?? -Infinity));
   const start = isLive ? Math.max(first, end - LIVE_SPAN) : first;
   const recent = sensors.map((sensor) => between(sensor, start, end));
   const [low, high] = rangeOf(...recent.map(({ values }) => values));
   const text = (/** @type {number} */ value) => rounded(value, (high - low) / 100);
 
-  const span = isLive ? `last ${rounded(end - start, 1)} s` : "over the flight";
+  const span = isLive ? `last ${rounded(end - start, 1)} s` : "whole log";
   const some =
     facts.vehicles.length > MOST_ROWS ? `; ${MOST_ROWS} of ${facts.vehicles.length}` : "";
   fill("sensors-span", `${span}, ${text(low)} to ${withUnit(text(high), chart.unit)}${some}`);
@@ -31,12 +33,11 @@ export function showSensors({ chart, facts, tracks, until }, isLive) {
   fill(
     "sensor-rows",
     ...sensors.map(({ vehicle: { name, value, silence } }, index) => {
-      const isSilent = isLive && silence;
-      const latest = isSilent ? `silent ${silence} s` : withUnit(text(value), chart.unit);
+      const latest = silence ? `silent ${silence} s` : withUnit(text(value), chart.unit);
       const [label, plot] = [element("span", name), plotOf(recent[index], [start, end, low, high])];
       label.title = name;
       return element(
-        isSilent ? "div.sensor silent" : "div.sensor",
+        silence ? "div.sensor silent" : "div.sensor",
         label,
         plot,
         element("span", latest),
@@ -50,8 +51,10 @@ export function showSensors({ chart, facts, tracks, until }, isLive) {
  * @param {number[]} ranges The first and last time, and the lowest and highest value.
  */
 function plotOf({ times, values }, [start, end, low, high]) {
+  const hasTimes = times[0] !== times.at(-1); // a table without any shows its rows in order
   const points = Array.from(times, (time, i) => {
-    const [x, y] = [(time - start) / (end - start), (high - values[i]) / (high - low)];
+    const x = hasTimes ? (time - start) / (end - start) : (i + 1) / times.length;
+    const y = (high - values[i]) / (high - low);
     return `${Math.round(1000 * x)} ${Math.round(100 * y)}`;
   });
   const [plot, line] = ["svg", "path"].map((tag) => document.createElementNS(SVG, tag));

@@ -62,7 +62,10 @@ def test_a_click_in_a_skewed_volume_gives_what_the_query_service_does(rig, open_
 
 def test_the_page_survives_restarts_of_the_viewer_and_the_estimator(rig, open_page):
     viewer = ViewerNode(rig)
-    estimator, page = fed(rig, flown()), open_page(viewer.address)
+    estimator, page = (
+        fed(rig, flown(), threshold=21.0, datum=[47.0, 8.0]),
+        open_page(viewer.address),
+    )
     page.wait_for("sensor-rows", "blue")
 
     assert viewer.process.stop() == 0
@@ -72,6 +75,8 @@ def test_the_page_survives_restarts_of_the_viewer_and_the_estimator(rig, open_pa
     estimator.set_clock(1030.0)
     page.wait_for("when", "t = 1030 s")
     page.wait_for("sensor-rows", "blue")  # the estimator has kept them for a late joiner
+    page.wait_for("summary", "Area")
+    assert "(lat, lon)" in page.probe(0.5, 0.5)
     assert not page.text("notice")
 
     rig.processes.remove(estimator.process)
@@ -88,4 +93,5 @@ def test_the_page_survives_restarts_of_the_viewer_and_the_estimator(rig, open_pa
     assert "ros2 topic info" in page.wait_for("problems", "hawk/pose: nothing received")
     place = figures(page.probe(0.53, 0.45))["place"]
     page.wait_for("probe", f"^\\W*{estimator.query([place])[0][0]:.2f}")
-    assert not page.text("notice")
+    page.tab.locator("#probe", has_not_text="(lat, lon)").wait_for()
+    assert not page.text("notice") + page.text("summary")
