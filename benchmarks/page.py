@@ -183,13 +183,12 @@ def pages(rig: Rig, browser: Any) -> None:
         rates = np.divide(amounts, duration)
         print("{}: {:.2f} grids/s, {:.1f} samples/s, {:.2f} cores".format(label, *rates))
 
-    for _ in range(2):
-        measure("no viewer")
-        viewer = ViewerNode(rig)
-        with _ten_pages(browser, viewer):
-            measure("ten pages")
-        viewer.process.stop()
-    print(f"the estimator rejected {rig.status()['samples_rejected']:.0f} samples")
+    measure("no viewer")
+    viewer = ViewerNode(rig)
+    with _ten_pages(browser, viewer):
+        measure("ten pages")
+    viewer.process.stop()
+    measure("no viewer")
 
 
 def memory(rig: Rig, browser: Any) -> None:
