@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from kfgp_ros.intake.track import Position
+from kfgp_ros.mavlink.autopilots import Autopilot, is_autopilots_heartbeat
 from kfgp_ros.mavlink.goals import Goals
 from kfgp_ros.mavlink.handshake import Handshake
 from kfgp_ros.mavlink.packets import Message
@@ -32,6 +33,7 @@ class Steering:
         self._timeout, self._interval = timeout, interval
         self._handshake: Handshake | None = None
         self._is_heard_since = False  # the last change of state
+        self._awaits_heartbeat = False
         self._goal: Position | None = None  # until it is sent
         self._goal_time = -math.inf
 
@@ -49,7 +51,7 @@ class Steering:
     def lose_link(self, reason: str) -> None:
         """Whatever has run out of time since the last message had this cause too."""
         if self.state == STOPPED and not self._is_heard_since:
-            self.reason = reason
+            self._enter(STOPPED, reason)
         self.stop(reason)
 
     def refuse(self, reason: str) -> None:
@@ -66,12 +68,19 @@ class Steering:
         if self._handshake:
             self._handshake.take(message, now)
             self.review()
+        elif self._awaits_heartbeat and is_autopilots_heartbeat(message):
+            # A goal that crosses a change of mode is refused before the heartbeat shows why.
+            self.reason = Autopilot.of(message).hindrance or self.reason
+            self._awaits_heartbeat = False
         self._is_heard_since = True
 
     def review(self) -> None:
         if self._handshake:
-            if reason := self._hindrance() or self._handshake.failure:
-                self.stop(reason)
+            if hindrance := self._hindrance():
+                self.stop(hindrance)
+            elif failure := self._handshake.failure:
+                self.stop(failure)
+                self._awaits_heartbeat = True
         elif self.state == WAITING:
             self.reason = self._hindrance()
             if not self.reason and (autopilot := self._telemetry.autopilot):
@@ -98,4 +107,4 @@ class Steering:
 
     def _enter(self, state: str, reason: str = "") -> None:
         self.state, self.reason, self._handshake = state, reason, None
-        self._is_heard_since = False
+        self._is_heard_since = self._awaits_heartbeat = False

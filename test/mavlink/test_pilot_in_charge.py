@@ -112,6 +112,16 @@ def test_a_target_that_the_pilot_gives_is_never_overwritten(field, kind, shift):
     assert_stays_stopped(flight, "another target")
 
 
+def test_a_goal_that_crosses_a_takeover_is_put_down_to_the_pilot(field):
+    flight = field().steer()
+    peer = flight.peer
+    peer.mode, peer.answer, peer.muted = peer.pilots_mode, mavlink.MAV_RESULT_DENIED, {"HEARTBEAT"}
+    flight.until(lambda: "DENIED" in flight.status()["warning"])
+    peer.muted = set()
+    flight.run(1.5)
+    assert "in mode LOITER" in flight.status()["warning"]
+
+
 def test_an_answer_to_a_ground_stations_goal_stops_ours(field):
     flight = field().steer()
     answer = mavlink.MAV_CMD_DO_REPOSITION, mavlink.MAV_RESULT_ACCEPTED, 0, 0, 255, 190
