@@ -261,3 +261,14 @@ def test_before_any_map_and_after_the_last_the_page_says_so(served, open_page):
     page.wait_for("notice", "Stale map: none has come for 30 s")
     assert np.ptp(colour_at(page, 0.5, 0.2)) <= 1
     assert all(address.startswith((served.address, "data:")) for address in page.requests)
+
+
+def test_a_map_that_a_weak_link_holds_up_is_called_stale(served, showing):
+    page, held = showing(chart()), []
+    page.tab.route("**/maps/latest", lambda route: held.append(route), times=1)
+    served.show(chart(time=2))
+    page.wait_for("notice", "Stale map")
+    assert "too slow" in page.text("problems")
+    held[0].continue_()
+    page.wait_for("when", "t = 2 s")
+    assert not page.text("notice")
