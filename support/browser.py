@@ -60,6 +60,9 @@ class Page:
         self.tab.locator(f"#{name}").filter(has_text=re.compile(pattern)).wait_for()
         return self.text(name)
 
+    def wait_until_gone(self, name):
+        self.tab.locator(f"#{name}").wait_for(state="hidden")
+
     @property
     def state(self):
         return self.tab.get_attribute("#health", "data-state")

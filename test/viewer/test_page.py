@@ -189,6 +189,8 @@ def test_a_sensors_latest_readings_fill_its_plot_on_the_wall_clock(served, showi
     assert line["width"] > 0.9 * plot["width"]
     served.show(batch([[200, 0]] * 380, times[21:], np.arange(21, 401), "hawk"))
     page.wait_for("sensors-span", "last 300 s, 100 to 400 ppm")
+    served.show(batch([[200, 0]] * 2, times[-1] + np.array([0.1, 0.2]), [65535, 2.1], "hawk"))
+    page.wait_for("sensor-rows", r"hawk\s*2.1 ppm")
 
 
 def test_the_slider_goes_back_and_the_download_is_the_map_on_show(served, showing):
@@ -255,7 +257,8 @@ def test_before_any_map_and_after_the_last_the_page_says_so(served, open_page):
     served.show(batch([[200, 0]], [1], [0], "hawk"), chart(time=2))
     page.wait_for("headline", "All is well")
     page.wait_for("when", "t = 2 s")
-    assert not page.text("notice") + page.text("problems")
+    page.wait_until_gone("notice")
+    assert not page.text("problems")
     served.now = 30
     served.show()
     page.wait_for("notice", "Stale map: none has come for 30 s")

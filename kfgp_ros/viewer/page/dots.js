@@ -1,4 +1,4 @@
-// Many small dots at once. Set pixel by pixel, they take a tenth of the time that as many circles do.
+// Many small dots, set pixel by pixel: as circles, a fleet's would make the page crawl.
 
 /** @typedef {{x: number, y: number, colour: Colour}} Dot */
 

@@ -23,7 +23,9 @@ export function showSensors({ chart, facts, tracks, until }, isLive) {
   const start = isLive ? Math.max(first, end - LIVE_SPAN) : first;
   const recent = sensors.map((sensor) => between(sensor, start, end));
   const [low, high] = rangeOf(...recent.map(({ values }) => values));
-  const text = (/** @type {number} */ value) => rounded(value, (high - low) / 100);
+  // One wild reading must not round all others to nothing.
+  const text = (/** @type {number} */ value) =>
+    rounded(value, Math.min((high - low) / 100, Math.abs(value) / 10));
 
   const span = isLive ? `last ${rounded(end - start, 1)} s` : "whole log";
   const some =

@@ -23,6 +23,12 @@ def topics(parameters):
     return [each.name for each in inputs if each.role in ("pose", "measurement", "wind")]
 
 
+def test_a_simulated_fleet_has_one_viewer_beside_its_ground_station(tmp_path):
+    plan = fleet.plan({"sim": "true", "view": "true", "namespace": "/site"}, ROOT, tmp_path)
+    viewers = [each for each in plan.processes if each.executable == "viewer"]
+    assert [plan.namespace_for(each) for each in viewers] == ["/site"]
+
+
 @pytest.mark.parametrize(("namespace", "prefix"), [("kite", ""), ("/team/kite/", "/team")])
 def test_a_drone_hears_its_own_robot_with_the_central_file(tmp_path, namespace, prefix):
     file = write_parameter_file(

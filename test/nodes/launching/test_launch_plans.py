@@ -38,6 +38,11 @@ def settings(mission, executable="adaptive_estimator"):
         ("cloud_mission", {}, "planner follower simulator"),
         ("cloud_mission", {"view": "true"}, "planner follower simulator viewer"),
         ("gazebo", {}, "planner follower field_sensor gazebo_view parameter_bridge"),
+        (
+            "gazebo",
+            {"view": "1"},
+            "planner follower field_sensor viewer gazebo_view parameter_bridge",
+        ),
         ("gazebo", {"headless": "true"}, "planner follower field_sensor parameter_bridge"),
     ],
 )

@@ -74,7 +74,8 @@ def test_a_grid_alone_is_shown_with_no_band_made_up_and_may_move(viewer, open_pa
 
 
 def test_goals_and_the_fence_are_heard(viewer):
-    samples = batch([[1, 2], [3, 4]], [1, 1], [0, 0], ["kite", "no robot's <name>"])
+    names = ["kite", "no robot's <name>", "_odd__but/valid_", "long" * 64]
+    samples = batch([[1, 2]] * 4, 1, [0] * 4, names)
     message = SampleBatch(header=conversions.header(1, "map"), **samples.fields())
     publisher(viewer, SampleBatch, "adaptive_estimator/samples").publish(message)
     goals = [viewer.rig.publisher(PoseStamped, f"{robot}/goal") for robot in ("hawk", "kite")]

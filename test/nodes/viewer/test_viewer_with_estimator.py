@@ -77,7 +77,7 @@ def test_the_page_survives_restarts_of_the_viewer_and_the_estimator(rig, open_pa
     page.wait_for("sensor-rows", "blue")  # the estimator has kept them for a late joiner
     page.wait_for("summary", "Area")
     assert "(lat, lon)" in page.probe(0.5, 0.5)
-    assert not page.text("notice")
+    page.wait_until_gone("notice")
 
     rig.processes.remove(estimator.process)
     estimator.process.stop(signal.SIGKILL)
@@ -94,4 +94,5 @@ def test_the_page_survives_restarts_of_the_viewer_and_the_estimator(rig, open_pa
     place = figures(page.probe(0.53, 0.45))["place"]
     page.wait_for("probe", f"^\\W*{estimator.query([place])[0][0]:.2f}")
     page.tab.locator("#probe", has_not_text="(lat, lon)").wait_for()
-    assert not page.text("notice") + page.text("summary")
+    page.wait_until_gone("summary")
+    page.wait_until_gone("notice")
