@@ -18,6 +18,7 @@ from kfgp_ros.parameters.limits import MAX_COORDINATE
 _FURTHEST = 10e3  # metres from the vehicle; a goal beyond it comes of a wrong datum
 _LOWEST = 2.0  # metres above home
 _ROUNDING = 0.1  # metres outside the fence
+_LEAST_PX4_RADIUS = 70.0  # metres; it ignores ours and flies 80, which forecasts from 70 cover
 _HOVER = 5.0  # metres by which a vehicle strays from its hold
 
 
@@ -41,8 +42,17 @@ class Goals:
         return autopilot.refusal or (self.doubt(autopilot) if has_sides else "")
 
     def doubt(self, autopilot: Autopilot) -> str:
-        if autopilot.is_plane and self.limits.hovers:
+        """Why it would not fly as the planner expects, if so."""
+        if not autopilot.is_plane:
+            planned = "it is a copter, but its goals are a plane's; unset follower.min_speed"
+            return "" if self.limits.hovers else planned
+        if self.limits.hovers:
             return "it is a plane, but its goals leave no room to circle; set follower.min_speed"
+        if autopilot.is_px4 and self.limits.radius < _LEAST_PX4_RADIUS:
+            return (
+                f"PX4 circles wider than the {self.limits.radius:.0f} m that are planned for; "
+                f"lower follower.max_turn_rate until that is {_LEAST_PX4_RADIUS:.0f} m"
+            )
         return ""
 
     def place(self, goal: Position, fix: Fix) -> Place:
@@ -57,20 +67,22 @@ class Goals:
         astray = self._outside(
             datum.to_local(*fix.place[:2], fix.place.altitude + self._geoid_height)
         )
-        if (outside := self._outside(np.array([east, north, up]))) > (astray and astray + _HOVER):
-            raise ValueError(f"it is {outside:.1f} m outside the fence")
+        for outside, now in zip(self._outside(np.array([east, north, up])), astray, strict=True):
+            if outside > (now and now + _HOVER):
+                raise ValueError(f"it is {outside:.1f} m outside the fence")
         latitude, longitude = map(float, datum.to_geodetic(east, north))
         place = Place(latitude, longitude, up + datum.altitude - self._geoid_height)
         if not math.hypot(*place.apart(fix.place)) <= _FURTHEST:
             raise ValueError(f"it is over {_FURTHEST / 1e3:g} km away; check datum and the grid")
         height = fix.height + place.altitude - fix.place.altitude
-        if self._floor is None and height < _LOWEST:
+        if height < (self._floor - _HOVER if self._floor and self._floor < 0 else _LOWEST):
             raise ValueError(
                 f"it is {height:.0f} m above home; check the altitudes of datum and the grid, "
-                "or allow it with follower.min_altitude"
+                "or allow it with a negative follower.min_altitude"
             )
         return place
 
-    def _outside(self, point: Array) -> float:
-        distance = math.dist(point, self._fence.nearest(point))
-        return distance if distance > _ROUNDING else 0.0
+    def _outside(self, point: Array) -> list[float]:
+        """Beyond its side, and beyond its heights."""
+        east, north, up = point - self._fence.nearest(point)
+        return [each if each > _ROUNDING else 0.0 for each in (math.hypot(east, north), abs(up))]

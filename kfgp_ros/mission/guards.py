@@ -19,6 +19,7 @@ _BLIND = 1.0  # that it must have been told to fly, for a standing pose to be fr
 _TELLING = 4.0  # that show which way it flies, through a receiver's noise
 _STRAY = 10.0  # that it may lose beyond the fence, on top of its turn
 _ON_GROUND, _LIFT_OFF, _ABOVE = 1.0, 2.0, 3.0
+_CLIMBED = 2 / 3  # of the way to a low goal
 
 _ASKEW, _ASKEW_LEGS = math.radians(45), 2
 _LEAST_LEG, _LONGEST_LEG, _LONGEST_IDLE = 1.5, 20.0, 5.0  # seconds
@@ -147,11 +148,13 @@ class Escape:
 class Ground:
     """Whether a drone stands on the ground. A boat or a rover, whose goals are level, never does.
 
-    `level` is the ground's height, or None if the first position is to give it.
+    `level` is the ground's height, or None if the first position is to give it. A drone that
+    `must_fly` is no rover, however low its goal is.
     """
 
-    def __init__(self, level: float | None) -> None:
+    def __init__(self, level: float | None, must_fly: bool) -> None:
         self._level, self._pad = level, Pad()
+        self._least_goal = _ON_GROUND if must_fly else _ABOVE
         self._has_flown = self._is_lifting = False
 
     def holds(self, sighting: Sighting, goal: Array) -> bool:
@@ -161,9 +164,12 @@ class Ground:
         if height < self._level - _ABOVE:
             self._level = -math.inf  # that was not the ground, so heights cannot tell
         above, wanted = height - self._level, goal[2] - self._level
-        self._has_flown |= bool(self._pad.spans) or (self._is_lifting and above >= _LIFT_OFF)
+        is_up = above >= min(_LIFT_OFF, max(_CLIMBED * wanted, _ON_GROUND))
+        self._has_flown |= bool(self._pad.spans) or (self._is_lifting and is_up)
         stands = above < _ON_GROUND and sighting.motion is None
-        self._is_lifting = (stands or (self._is_lifting and above < _LIFT_OFF)) and wanted > _ABOVE
+        self._is_lifting = (
+            stands or (self._is_lifting and not is_up)
+        ) and wanted > self._least_goal
         # One that is known to fly is not dragged along the ground by a goal at its own height.
         return self._is_lifting or (stands and self._has_flown and wanted < _ON_GROUND)
 

@@ -78,8 +78,12 @@ class Legs:
         for drone, position in enumerate(fleet.positions):
             if drone in silent:
                 self._holds.pop(drone, None)
-            else:
-                self._goals[drone] = self._holds.setdefault(drone, position)
+                continue
+            # One that is far from its hold was flown away by its pilot. No way back was checked.
+            away = abs(flat(position - self._holds.setdefault(drone, position)))
+            if away > self._stride + self._limits.swerve:
+                self._holds[drone] = position
+            self._goals[drone] = self._holds[drone]
         return np.array([self._goals.get(*each) for each in enumerate(fleet.positions)])
 
     def _as_feared(self, fleet: Fleet, drone: int, silent: Collection[int]) -> Fleet:

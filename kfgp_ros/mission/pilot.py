@@ -33,7 +33,8 @@ class Pilot:
         )
         # An autopilot counts heights from where it was switched on.
         origin = in_space(np.array(parameters.for_robot(robot, "inputs.pose.offset")))
-        self._ground = Ground(None if is_geodetic(parameters, robot) else origin[2])
+        level = None if is_geodetic(parameters, robot) else origin[2]
+        self._ground = Ground(level, must_fly=parameters["follower.min_altitude"] is not None)
         self._goal: tuple[float, Array] | None = None
         self._centre: Array | None = None
         self._time: float | None = None

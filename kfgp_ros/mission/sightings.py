@@ -62,6 +62,9 @@ class Lookout:
         if not parameters["robots"]:
             raise ValueError("robots is empty; name at least one, as in `robots: [drone_0]`")
         validate(parameters, with_grid=False)
+        # A pose from a clock that is ahead would wait, and then be steered by as if it were new.
+        lead = max(parameters["timing.max_lead"], parameters["follower.timeout"])
+        parameters = parameters.changed({"timing.max_lead": lead})
         self._parameters, self._on_pose = parameters, on_pose
         self.frame = MapFrame(parameters, inform=lambda text: None)
         self.frame.dimension = 3  # drones fly in space, whatever the map's axes

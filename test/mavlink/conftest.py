@@ -25,8 +25,9 @@ class Field:
         given = {"robots": list("abcdefgh"[: len(peers)]), "mavlink.reading": "CO2"}
         given["mavlink.connect"] = [peer.wire.address for peer in peers]
         given["datum"] = [HOME.latitude, HOME.longitude, HOME.altitude]
-        given["follower.min_speed"] = 9 * any(peer.kind.endswith("plane") for peer in peers)
-        self.bridge = Bridge(Parameters(given | changes))
+        if any(peer.kind.endswith("plane") for peer in peers):
+            given["follower"] = {"min_speed": 9, "max_turn_rate": 0.4}
+        self.bridge = Bridge(Parameters(given).changed(changes))
         self.time, self.goal, self.drift, self.news = 1000.0, None, 0.4, []
 
     def run(self, seconds):

@@ -155,6 +155,15 @@ def test_a_plane_that_is_planned_for_as_a_copter_is_warned_of_and_within_a_fence
     assert_refused(field(ScriptedPeer(Wire(), "PX4 plane"), changes=changes), "follower.min_speed")
 
 
+@pytest.mark.parametrize(
+    ("kind", "why"), [("ArduPilot copter", "are a plane's"), ("PX4 plane", "circles wider")]
+)
+def test_within_a_fence_a_vehicle_that_would_fly_other_tracks_is_refused(field, kind, why):
+    changes = {"follower": {"min_speed": 9, "max_turn_rate": 1}}
+    changes["planner.fence"] = {"lower": [-500, -500], "upper": [500, 500]}
+    assert_refused(field(ScriptedPeer(Wire(), kind), changes=changes), why)
+
+
 def test_it_does_not_guess_between_two_autopilots(field):
     wire = Wire()
     peers = [ScriptedPeer(wire, system=system) for system in (4, 6)]

@@ -67,10 +67,12 @@ def test_vehicles_that_share_a_radio_keep_within_its_baud_rate(field, count):
     before, flight.news = carried(), []
     flight.run(10)
     assert (carried() - before) / 10 < 0.8 * 5760
-    for name in "abcdefgh"[:count]:
+    misplanned = "it is a copter, but its goals are a plane's; unset follower.min_speed"
+    for name, peer in zip("abcdefgh", peers, strict=False):
         assert len(flight.fixes(name)) >= 19
         assert flight.status(name)["steering"] == "steering"
-        assert flight.status(name)["warning"] == ""
+        is_among_planes = count > 1 and peer.kind.endswith("copter")
+        assert flight.status(name)["warning"] == misplanned * is_among_planes
 
 
 def test_a_ground_stations_rates_are_left_alone(field):

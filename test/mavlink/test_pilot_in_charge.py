@@ -37,7 +37,7 @@ def test_goals_go_only_while_enabled_and_are_flown(field, kind):
     (goal,) = peer.goals
     assert (goal.get_srcSystem(), goal.get_srcComponent()) == (7, 191)
     assert (goal.frame, goal.param1) == (mavlink.MAV_FRAME_GLOBAL, 15)
-    assert goal.param3 == pytest.approx(2 * 15**2 / 9.81 * is_plane)
+    assert goal.param3 == pytest.approx(2 * 15 / 0.4 * is_plane)
     assert math.isnan(goal.param4)
     assert flight.bridge.enable(False) == (True, "a: off")
     flight.goal = 0, 0, 60
@@ -257,6 +257,25 @@ def test_a_vehicle_outside_the_fence_may_hold_but_not_go_further_out(field):
         flight.goal = 0, 0, height
         flight.run(2)
         assert (flight.status()["steering"], round(flight.peer.target[2])) == (state, 49)
+
+
+def test_a_vehicle_under_the_fence_is_not_sent_out_through_its_side(field):
+    fence = {"lower": [-100, -100], "upper": [100, 100], "heights": [80, 120]}
+    flight = field(changes={"planner.fence": fence})
+    flight.goal = 120, 0, 90
+    flight.bridge.enable(True)
+    flight.run(2)
+    assert "20.0 m outside the fence" in flight.status()["warning"]
+    assert not flight.peer.goals
+
+
+def test_a_least_altitude_does_not_let_a_wrong_datum_send_it_underground(field):
+    flight = field(changes={"datum": [47.32, 5.04, 0.0], "follower.min_altitude": 30})
+    flight.goal = 10, 0, 120
+    flight.bridge.enable(True)
+    flight.run(2)
+    assert "-125 m above home" in flight.status()["warning"]
+    assert not flight.peer.goals
 
 
 def test_altitudes_count_from_the_datum_and_keep_above_the_floor(field):

@@ -204,6 +204,21 @@ def test_on_the_ground_it_only_climbs_and_after_a_landing_it_is_not_dragged(chan
     assert "on the ground" in flight.pilot.trouble
 
 
+def test_with_a_low_least_altitude_it_climbs_before_it_leaves():
+    track = Flight({"follower.min_altitude": 2}, start=(10, 10, 0)).fly((300, 10, 0), 10)
+    assert np.abs(track[track[:, 2] < 1, :2] - 10).max() < 1e-6
+    assert track[-1, 0] > 60
+
+
+def test_a_pose_from_a_clock_that_is_ahead_is_steered_by_at_once():
+    lookout = Lookout(small({"robots": ["a"], "use_sim_time": True}), warn=lambda text: None)
+    for step in range(30):
+        time = 100 + step * STEP
+        lookout.advance(Moment(time, time))
+        lookout.add(lookout.topics[0], messages.pose(time + 2, (1 + step, 1)))
+    assert lookout.latest["a"].position[0] == 30
+
+
 def test_a_first_fix_in_flight_is_not_taken_for_the_ground_once_it_has_been_lower():
     flight = Flight(GPS)
     for goal in (60, 0, 70), (0, 0, 30), (0, 0, 50), (100, 0, 50):

@@ -109,6 +109,12 @@ def test_a_fence_without_room_is_refused(fence):
         Airspace.from_parameters(small({"planner.fence": fence}))
 
 
+def test_a_hold_stays_put_but_does_not_call_back_a_drone_that_its_pilot_has_flown_away():
+    planner = Planner(small({}))
+    for place, held in ((0, 0), (0, 0)), ((5, 0), (0, 0)), ((200, 0), (200, 0)):
+        assert planner.goals(None, fleet(place), 0)[0, :2] == pytest.approx(held)
+
+
 def test_the_edge_mode_needs_a_threshold():
     with pytest.raises(ValueError, match="needs `threshold`"):
         Planner(small({"planner.mode": "edge"}))

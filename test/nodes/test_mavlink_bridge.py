@@ -8,6 +8,7 @@ import pytest
 from geometry_msgs.msg import PoseStamped, Vector3Stamped
 from std_srvs.srv import SetBool
 
+from kfgp_ros.intake.topics import validate
 from kfgp_ros.logs.parameter_files import read_parameters
 from kfgp_ros.msg import FieldGrid
 from kfgp_ros.nodes.conversions import field_map
@@ -117,6 +118,21 @@ def test_the_planner_comes_with_a_datum_and_no_follower_ever(tmp_path):
     assert list(planned(tmp_path)) == ["mavlink_bridge", "adaptive_estimator"]
     assert list(planned(tmp_path, datum="47.3,-5,245", view="true"))[2:] == ["planner", "viewer"]
     assert "planner" not in planned(tmp_path, datum="47.3,-5,245", planner="false")
+
+
+def test_a_volume_needs_no_geoid_height(tmp_path):
+    file = str(ROOT / "config" / "cloud_mission.yaml")
+    own = planned(tmp_path, params_file=file, datum="47.3,-5,245")["adaptive_estimator"]
+    validate(own)
+    assert (own.dimension, own["geoid_height"]) == (3, 0)
+
+
+def test_a_fence_that_only_the_planner_would_have_is_refused(tmp_path):
+    file = tmp_path / "mine.yaml"
+    fence = "planner:\n  ros__parameters:\n    planner: {fence: {heights: [30.0, 100.0]}}\n"
+    file.write_text((ROOT / "config" / "mavlink.yaml").read_text() + fence)
+    with pytest.raises(ValueError, match=r"differ in planner\.fence\.heights"):
+        planned(tmp_path, params_file=str(file), datum="47.3,-5,245")
 
 
 def test_another_reading_does_not_get_the_files_labels(tmp_path):

@@ -9,10 +9,10 @@ from kfgp_ros.mavlink.news import FIX_TOPIC
 from kfgp_ros.nodes.launching import plans
 from kfgp_ros.nodes.launching.arguments import Argument, is_on, namespace_of, parsed, with_defaults
 from kfgp_ros.nodes.launching.plans import Plan, Process
-from kfgp_ros.parameters import Parameters, find
+from kfgp_ros.parameters import SCHEMA, Parameters, find
 
 _AS_ELSEWHERE = ["namespace", "robots", "drones", "max_locations", "eviction", "mode", "record"]
-_AS_ELSEWHERE += ["min_speed", "view", "rviz", "use_sim_time"]
+_AS_ELSEWHERE += ["view", "rviz", "use_sim_time"]
 _OWN = {
     "connect": Argument("Where the autopilots are, with commas between.", "mavlink.connect"),
     "reading": Argument("What to map: a named value, or MESSAGE.field.", "mavlink.reading"),
@@ -25,6 +25,7 @@ ARGUMENTS = {
     **{name: plans.ARGUMENTS["adaptive"][name] for name in _AS_ELSEWHERE},
 }
 
+_STEERING = ("planner.fence.", "follower.")
 _POSES = {"inputs.pose": {"topic": FIX_TOPIC, "type": "NavSatFix", "altitude": "sea_level"}}
 # These describe the sensor. The other inputs describe messages, which are the bridge's here.
 _CALIBRATION = ("delay", "scale", "offset", "valid_range", "noise_variance")
@@ -44,7 +45,10 @@ def plan(given: Mapping[str, str], share: Path, scratch: Path) -> Plan:
         changes |= {"quantity": values["reading"], "unit": ""}
 
     def settings(node: str) -> Parameters:
-        return _with_bridges_inputs(read_parameters(path, node)).changed(changes)
+        own = _with_bridges_inputs(read_parameters(path, node)).changed(changes)
+        # Autopilots count from sea level, and unless told otherwise so does their crew's datum.
+        is_sea_level = own["datum"] and own["geoid_height"] is None
+        return own.changed({"geoid_height": 0.0}) if is_sea_level else own
 
     bridge = settings("mavlink_bridge")
     addresses(bridge), system_ids(bridge)  # named before anything has started
@@ -53,7 +57,7 @@ def plan(given: Mapping[str, str], share: Path, scratch: Path) -> Plan:
         raise ValueError("planner is true, but datum is missing; goals need the map's place")
     processes = []
     for node in ("mavlink_bridge", "adaptive_estimator", *["planner"] * is_planned):
-        _require_one_origin(bridge, settings(node), node)
+        _require_agreement(bridge, settings(node), node)
         write_parameters(scratch / f"{node}.yaml", settings(node))
         processes.append(Process(node, [str(scratch / f"{node}.yaml")]))
     if is_on("view", values):
@@ -68,7 +72,9 @@ def _with_bridges_inputs(parameters: Parameters) -> Parameters:
     return plans.without_inputs(parameters).changed(kept | _POSES)
 
 
-def _require_one_origin(bridge: Parameters, other: Parameters, node: str) -> None:
-    for name in ("datum", "geoid_height"):
+def _require_agreement(bridge: Parameters, other: Parameters, node: str) -> None:
+    """The bridge checks the planner's goals against its own fence and limits."""
+    shared = ("datum", "geoid_height", "frame_id", *_STEERING * (node == "planner"))
+    for name in (name for name in SCHEMA if name.startswith(shared)):
         if other[name] != bridge[name]:
             raise ValueError(f"{node} and mavlink_bridge differ in {name}; set it under `/**`")
