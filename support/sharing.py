@@ -5,6 +5,7 @@ import numpy as np
 from kfgp_ros.intake.sharing.exchange import Exchange
 from kfgp_ros.intake.sharing.report import fleet_statuses
 from kfgp_ros.msg import SampleBatch
+from kfgp_ros.nodes.conversions import sample_batch
 from support.mapping import Mapping
 from support.messages import header, placed
 
@@ -37,8 +38,7 @@ class Member(Mapping):
         return self.sent()
 
     def sent(self):
-        batches = self.exchange.outgoing(at_once=True)
-        return [SampleBatch(header=header(b.stamp, b.frame), **b.fields()) for b in batches]
+        return [sample_batch(each) for each in self.exchange.outgoing(at_once=True)]
 
     def hear(self, *messages):
         for message in messages:

@@ -89,9 +89,8 @@ def _checked(flight: Flight, is_learned: bool) -> list[str]:
     if len(readings) < MIN_SAMPLES:
         inputs.warn(f"the held-out check needs {MIN_SAMPLES} samples, so the map is unchecked")
         return ["There are too few samples."]
-    affordable = {checks.CAP: min(parameters[checks.CAP], checks.MAX_TRIAL_CAP)}
     trial = checks.trial_stretch(readings, parameters)
-    scores = held_out_scores(trial, parameters.changed(affordable))
+    scores = held_out_scores(trial, checks.affordable(parameters))
     for text in checks.poor_scores(scores):
         inputs.warn(text)
     caveat = "The model was learned from all samples, which flatters it a little."

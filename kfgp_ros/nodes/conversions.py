@@ -22,8 +22,9 @@ from kfgp_ros.core.maps.field_map import FieldMap
 from kfgp_ros.core.maps.grid import Grid
 from kfgp_ros.intake.clock import seconds
 from kfgp_ros.intake.health import Status
+from kfgp_ros.intake.sharing.batch import Batch
 from kfgp_ros.logs.parameter_files import parameter_text
-from kfgp_ros.msg import FieldBand, FieldGrid, FieldModel, GridGeometry, QuantileGrid
+from kfgp_ros.msg import FieldBand, FieldGrid, FieldModel, GridGeometry, QuantileGrid, SampleBatch
 from kfgp_ros.parameters import Parameters
 
 LAST_SECOND = 2**31 - 1
@@ -159,6 +160,10 @@ def point_cloud(head: Header, points: Array, intensity: Array | None = None) -> 
         data=array.array("B", table.tobytes()),
         is_dense=True,
     )
+
+
+def sample_batch(batch: Batch) -> SampleBatch:
+    return SampleBatch(header=header(batch.stamp, batch.frame), **batch.fields())
 
 
 def diagnostic_status(node: str, status: Status) -> DiagnosticStatus:

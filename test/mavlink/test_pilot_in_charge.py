@@ -259,22 +259,24 @@ def test_a_vehicle_outside_the_fence_may_hold_but_not_go_further_out(field):
         assert (flight.status()["steering"], round(flight.peer.target[2])) == (state, 49)
 
 
-def test_a_vehicle_under_the_fence_is_not_sent_out_through_its_side(field):
-    fence = {"lower": [-100, -100], "upper": [100, 100], "heights": [80, 120]}
-    flight = field(changes={"planner.fence": fence})
-    flight.goal = 120, 0, 90
-    flight.bridge.enable(True)
-    flight.run(2)
-    assert "20.0 m outside the fence" in flight.status()["warning"]
-    assert not flight.peer.goals
+_HIGH_FENCE = {"lower": [-100, -100], "upper": [100, 100], "heights": [80, 120]}
+_LOW_DATUM = {"datum": [47.32, 5.04, 0.0], "follower.min_altitude": 30}
 
 
-def test_a_least_altitude_does_not_let_a_wrong_datum_send_it_underground(field):
-    flight = field(changes={"datum": [47.32, 5.04, 0.0], "follower.min_altitude": 30})
-    flight.goal = 10, 0, 120
+@pytest.mark.parametrize(
+    ("changes", "goal", "why"),
+    [
+        ({"planner.fence": _HIGH_FENCE}, (120, 0, 90), "20.0 m outside the fence"),
+        (_LOW_DATUM, (10, 0, 120), "-125 m above home"),
+    ],
+    ids=["out through the side from under the fence", "underground despite a least altitude"],
+)
+def test_a_dangerous_first_goal_is_never_sent(field, changes, goal, why):
+    flight = field(changes=changes)
+    flight.goal = goal
     flight.bridge.enable(True)
     flight.run(2)
-    assert "-125 m above home" in flight.status()["warning"]
+    assert why in flight.status()["warning"]
     assert not flight.peer.goals
 
 

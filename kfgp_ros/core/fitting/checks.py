@@ -14,7 +14,7 @@ from kfgp_ros.core.samples import Samples
 from kfgp_ros.parameters import SCHEMA, Parameters
 
 CAP = "memory.max_locations"
-MAX_TRIAL_CAP = 600  # the cost grows with its square
+_MAX_TRIAL_CAP = 600  # the cost grows with its square
 
 _TRIAL_SAMPLES = 8000
 _TRIAL_TIME_SCALES = 10
@@ -53,11 +53,16 @@ def trial_stretch(readings: Samples, parameters: Parameters) -> Samples:
     return readings[readings.times >= start].thinned(_TRIAL_SAMPLES, np.random.default_rng(0))
 
 
+def affordable(parameters: Parameters) -> Parameters:
+    """With a cap at which a trial stays quick."""
+    return parameters.changed({CAP: min(parameters[CAP], _MAX_TRIAL_CAP)})
+
+
 def better_cap(trial: Samples, parameters: Parameters) -> int | None:
     """A larger cap under which the filter predicts clearly better, if there is one."""
-    if parameters[CAP] >= MAX_TRIAL_CAP:
+    if parameters[CAP] >= _MAX_TRIAL_CAP:
         return None
-    larger = parameters.changed({CAP: min(4 * parameters[CAP], MAX_TRIAL_CAP)})
+    larger = parameters.changed({CAP: min(4 * parameters[CAP], _MAX_TRIAL_CAP)})
     now, then = (_filtered(trial, each).negative_log_likelihood for each in (parameters, larger))
     return larger[CAP] if now - then > _CLEAR_GAIN * len(trial) else None
 

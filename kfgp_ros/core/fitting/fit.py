@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from kfgp_ros.core.fitting import checks
-from kfgp_ros.core.fitting.checks import CAP, MAX_TRIAL_CAP
+from kfgp_ros.core.fitting.checks import CAP
 from kfgp_ros.core.fitting.scores import Scores, held_out_scores
 from kfgp_ros.core.learning import priors as names
 from kfgp_ros.core.learning.guess import Guess
@@ -94,11 +94,10 @@ def fit(
     else:
         parameters = parameters.changed({CAP: cap or given[CAP]})
     progress(0.7)
-    affordable = {CAP: min(parameters[CAP], MAX_TRIAL_CAP)}
-    widened = checks.widened(trial, parameters.changed(affordable), free)
+    widened = checks.widened(trial, checks.affordable(parameters), free)
     parameters = _rounded(parameters.changed(widened), free)
     progress(0.75)
-    scores = held_out_scores(trial, parameters.changed(affordable), jobs=jobs)
+    scores = held_out_scores(trial, checks.affordable(parameters), jobs=jobs)
     if not parameters[names.BIAS_VARIANCE] and search.offsets_would_help():
         warnings.append("the sensors disagree; fit their offsets with --bias")
     warnings += checks.poor_scores(scores)

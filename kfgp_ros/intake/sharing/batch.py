@@ -14,6 +14,7 @@ from kfgp_ros.core.geodesy import Datum
 from kfgp_ros.core.linalg import Array
 from kfgp_ros.core.samples import Samples
 from kfgp_ros.intake.clock import seconds
+from kfgp_ros.intake.pipeline import Pipeline
 from kfgp_ros.parameters import Parameters
 
 MAX_SAMPLES = 1024
@@ -100,6 +101,17 @@ class Batch:
     unit: str
     samples: Samples
     stays: Sequence[Stay] = ()  # only where there are no samples
+
+    @classmethod
+    def of(
+        cls, pipeline: Pipeline, sender: str, session: int, first: int, samples: Samples
+    ) -> "Batch":
+        """The pipeline's samples, on the node's clock, to be sent now."""
+        clock, frame, parameters = pipeline.clock, pipeline.pairing.frame, pipeline.parameters
+        place = (clock.stamp_of(clock.now.clock), frame.name, frame.datum)
+        labels = (parameters["quantity"], parameters["unit"])
+        stamped = replace(samples, times=samples.times + clock.shift)
+        return cls(sender, session, first, *place, *labels, stamped)
 
     @classmethod
     def read(cls, message: Any) -> "Batch":

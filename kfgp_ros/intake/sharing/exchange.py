@@ -183,15 +183,11 @@ class Exchange:
         self._outbox.append(samples)
 
     def _numbered(self, samples: Samples) -> Batch:
-        parameters, clock = self._pipeline.parameters, self._pipeline.clock
-        frame, first = self._pipeline.pairing.frame, self._next_number
+        first = self._next_number
         self._next_number += len(samples)
         self.samples_sent += len(samples)
-        place = (clock.stamp_of(clock.now.clock), frame.name, frame.datum)
-        labels = (parameters["quantity"], parameters["unit"])
-        sources = samples.sources.astype(f"U{MAX_NAME}")
-        stamped = replace(samples, times=samples.times + clock.shift, sources=sources)
-        return Batch(self.name, self._session, first, *place, *labels, stamped)
+        named = replace(samples, sources=samples.sources.astype(f"U{MAX_NAME}"))
+        return Batch.of(self._pipeline, self.name, self._session, first, named)
 
     def _hear(self, peer: Peer, batch: Batch, is_hurried: bool) -> None:
         clock = self._pipeline.clock

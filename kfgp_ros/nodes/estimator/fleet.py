@@ -92,8 +92,7 @@ class FleetLink:
         if self._to_resend and self._pipeline.clock.has_started:
             self._resend()
         for batch in self.exchange.outgoing(at_once):
-            head = conversions.header(batch.stamp, batch.frame)
-            data = serialize_message(SampleBatch(header=head, **batch.fields()))
+            data = serialize_message(conversions.sample_batch(batch))
             if self._journal and (batch.samples or batch.stays):
                 self._record(self._journal.append, data)
             self._publisher.publish(data)

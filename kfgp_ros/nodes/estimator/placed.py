@@ -3,7 +3,6 @@
 import math
 import secrets
 import time
-from dataclasses import replace
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
@@ -39,14 +38,11 @@ class PlacedPublisher:
         self._drop_from_before_a_jump()
         if not self._waiting or time.monotonic() < self._sent_at + _PERIOD:
             return
-        clock, parameters = self._pipeline.clock, self._pipeline.parameters
         samples, self._waiting, self._sent_at = Samples.joined(self._waiting), [], time.monotonic()
-        stamp, frame = clock.stamp_of(clock.now.clock), parameters["frame_id"]
-        about = self._pipeline.pairing.frame.datum, parameters["quantity"], parameters["unit"]
-        for part in replace(samples, times=samples.times + clock.shift).blocks(MAX_SAMPLES):
-            batch = Batch(self._name, self._session, self._count, stamp, frame, *about, part)
-            head, self._count = conversions.header(stamp, frame), batch.stop
-            self._publisher.publish(SampleBatch(header=head, **batch.fields()))
+        for part in samples.blocks(MAX_SAMPLES):
+            batch = Batch.of(self._pipeline, self._name, self._session, self._count, part)
+            self._count = batch.stop
+            self._publisher.publish(conversions.sample_batch(batch))
 
     def _drop_from_before_a_jump(self) -> None:
         if self._jumps != self._pipeline.clock.jumps:
